@@ -12,6 +12,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG -D_FORTIFY_SOURCE=2")
 set(RPSLSIG_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize=")
 option(RPSLSIG_FUZZ "Build tests/fuzz with libFuzzer; needs Clang" OFF)
+option(CMAKE_UNITY_BUILD "Compile each folder as one unit" ON)
 include(CTest)
 
 add_compile_options(-Wall -Wextra -Wshadow -Werror -Wno-missing-field-initializers
@@ -43,17 +44,29 @@ find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
 pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET re2)
 
+# Adds the sources in each of the folders to `target`. A folder is compiled as one unit, since
+# reading the libraries' headers is most of the work on a small file.
+function(add_folders target)
+  foreach(folder IN LISTS ARGN)
+    file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+    target_sources(${target} PRIVATE ${sources})
+    string(REPLACE "." ${target} group ${folder})
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+endfunction()
+
 # Makes the current folder's sources the library `name`, linked to the other arguments.
 function(add_module name)
-  file(GLOB sources CONFIGURE_DEPENDS *.cc)
-  add_library(${name} STATIC ${sources})
+  add_library(${name} STATIC)
+  add_folders(${name} .)
   target_link_libraries(${name} PUBLIC ${ARGN})
 endfunction()
 
 # Makes the current folder's sources the program `name`, linked to the other arguments.
 function(add_program name)
-  file(GLOB sources CONFIGURE_DEPENDS *.cc)
-  add_executable(${name} ${sources})
+  add_executable(${name})
+  add_folders(${name} .)
   target_link_libraries(${name} PRIVATE ${ARGN})
 endfunction()
 

@@ -10,8 +10,8 @@
 #include <filesystem>
 
 #include "absl/functional/function_ref.h"
+#include "base/abandoned_files.h"
 #include "base/limits.h"
-#include "base/litter.h"
 #include "base/text.h"
 
 namespace rpslsig {
@@ -171,7 +171,7 @@ absl::Status AtomicFile::Commit() {
     };
     if (link_as(path_)) return finish();
     if (errno != EEXIST || !options_.replace) return FileError(path_);
-    Occupy(fd_.get(), self);  // Before it has a name, under which it could be taken for litter.
+    Occupy(fd_.get(), self);  // Before it has a name, under which it could seem abandoned.
     ASSIGN_OR_RETURN(temporary_, ClaimNameBeside(path_, link_as));
   }
   // Where locks do not reach other machines, one of them may have taken the name.

@@ -22,6 +22,8 @@ class Descriptor {
   ~Descriptor();
 
   int get() const { return fd_; }
+  // Leaves closing it to the caller.
+  int Release() { return std::exchange(fd_, -1); }
 
  private:
   int fd_;

@@ -179,6 +179,15 @@ absl::StatusOr<size_t> Input::Append(std::string& out, size_t size) {
   return count;
 }
 
+absl::Status CopyAll(Input& input, const Sink& sink) {
+  std::string buffer(size_t{256} << 10, '\0');
+  while (true) {
+    ASSIGN_OR_RETURN(const size_t count, input.Read(buffer.data(), buffer.size()));
+    if (count == 0) return absl::OkStatus();
+    RETURN_IF_ERROR(sink({buffer.data(), count}));
+  }
+}
+
 absl::StatusOr<std::unique_ptr<Input>> OpenInput(const std::string& path) {
   if (path == "-") {
     return std::make_unique<FileInput>(Descriptor(fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)),

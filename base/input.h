@@ -1,6 +1,7 @@
 // Streams of bytes, and the decoding that makes a file read the same however it was saved.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -19,6 +20,11 @@ class Input {
   // One Read of up to `size` bytes onto the end of `out`.
   absl::StatusOr<size_t> Append(std::string& out, size_t size);
 };
+
+using Sink = std::function<absl::Status(string_view)>;
+
+// Gives all of `input` to `sink`, in pieces.
+absl::Status CopyAll(Input& input, const Sink& sink);
 
 // The bytes of a file as they are; `-` is standard input.
 absl::StatusOr<std::unique_ptr<Input>> OpenInput(const std::string& path);

@@ -5,12 +5,10 @@
 #include <functional>
 #include <string>
 
-#include "base/status.h"
+#include "base/input.h"
 #include "cms/content_type.h"
 
 namespace rpslsig::cms {
-
-using Sink = std::function<absl::Status(string_view)>;
 
 // Takes a document in pieces of any size and gives its canonical form to `sink`, in bounded memory.
 //

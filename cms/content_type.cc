@@ -5,14 +5,14 @@
 namespace rpslsig::cms {
 namespace {
 
-struct Entry {
+struct TypeEntry {
   ContentType type;
   const char* name;
   const char* oid;
 };
 
 // In the order of the enumeration.
-constexpr Entry kTypes[] = {
+constexpr TypeEntry kTypes[] = {
     {ContentType::kAscii, "ascii", "1.2.840.113549.1.9.16.1.27"},
     {ContentType::kUtf8, "utf8", "1.2.840.113549.1.9.16.1.37"},
     {ContentType::kHtml, "html", "1.2.840.113549.1.9.16.1.38"},
@@ -37,19 +37,19 @@ const char* OidOf(ContentType type) { return kTypes[static_cast<size_t>(type)].o
 
 std::vector<std::string> ContentTypeNames() {
   std::vector<std::string> names;
-  for (const Entry& entry : kTypes) names.emplace_back(entry.name);
+  for (const TypeEntry& entry : kTypes) names.emplace_back(entry.name);
   return names;
 }
 
 std::optional<ContentType> ContentTypeNamed(string_view name) {
-  for (const Entry& entry : kTypes) {
+  for (const TypeEntry& entry : kTypes) {
     if (name == entry.name) return entry.type;
   }
   return std::nullopt;
 }
 
 std::optional<ContentType> ContentTypeWithOid(string_view oid) {
-  for (const Entry& entry : kTypes) {
+  for (const TypeEntry& entry : kTypes) {
     if (oid == entry.oid) return entry.type;
   }
   return std::nullopt;

@@ -3,14 +3,14 @@
 namespace rpslsig::cms {
 namespace {
 
-struct Entry {
+struct DigestEntry {
   DigestAlgorithm algorithm;
   const char* name;
   int nid;
 };
 
 // In the order of the enumeration.
-constexpr Entry kAlgorithms[] = {
+constexpr DigestEntry kAlgorithms[] = {
     {DigestAlgorithm::kSha256, "sha256", NID_sha256},
     {DigestAlgorithm::kSha384, "sha384", NID_sha384},
     {DigestAlgorithm::kSha512, "sha512", NID_sha512},
@@ -27,14 +27,14 @@ const EVP_MD* MethodOf(DigestAlgorithm algorithm) {
 }
 
 std::optional<DigestAlgorithm> DigestAlgorithmNamed(string_view name) {
-  for (const Entry& entry : kAlgorithms) {
+  for (const DigestEntry& entry : kAlgorithms) {
     if (name == entry.name) return entry.algorithm;
   }
   return std::nullopt;
 }
 
 std::optional<DigestAlgorithm> DigestAlgorithmWithNid(int nid) {
-  for (const Entry& entry : kAlgorithms) {
+  for (const DigestEntry& entry : kAlgorithms) {
     if (nid == entry.nid) return entry.algorithm;
   }
   return std::nullopt;

@@ -21,7 +21,7 @@ size_t Collect(char* data, size_t /*one*/, size_t size, void* target) {
 absl::StatusOr<std::string> Post(const std::string& url, const std::string& https_ca,
                                  string_view request) {
   ASSIGN_OR_RETURN(const std::shared_ptr<CURL> handle, NewCurl());
-  const CurlList headers(Curl().slist_append(nullptr, "Content-Type: application/timestamp-query"));
+  const CurlList headers(curl_slist_append(nullptr, "Content-Type: application/timestamp-query"));
   std::string reply;
   char error[CURL_ERROR_SIZE] = "";
   CURL* curl = handle.get();
@@ -33,11 +33,11 @@ absl::StatusOr<std::string> Post(const std::string& url, const std::string& http
   options.Set(CURLOPT_WRITEFUNCTION, Collect);
   options.Set(CURLOPT_WRITEDATA, &reply);
   RETURN_IF_ERROR(options.status());
-  const CURLcode code = Curl().easy_perform(curl);
+  const CURLcode code = curl_easy_perform(curl);
   if (code == CURLE_WRITE_ERROR) return TooLarge("the reply", limits::kTimeStampReplyBytes);
   if (code != CURLE_OK) return absl::UnavailableError(CurlFailure(code, error));
   long status = 0;
-  Curl().easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
+  curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
   if (status != 200) return absl::UnavailableError(absl::StrCat("HTTP status ", status));
   return reply;
 }

@@ -9,7 +9,7 @@ namespace {
 
 constexpr size_t kBufferBytes = size_t{256} << 10;
 
-// Stands before each object in the spool.
+// Stands before each object in the scratch file.
 struct Label {
   uint64_t high;
   uint64_t low;
@@ -24,7 +24,7 @@ absl::Status DumpBuilder::Add(ObjectId id, string_view text) {
   unwritten_.append(text.data(), text.size());
   ++added_;
   if (unwritten_.size() < kBufferBytes) return absl::OkStatus();
-  RETURN_IF_ERROR(spool_.Append(unwritten_));
+  RETURN_IF_ERROR(scratch_.Append(unwritten_));
   unwritten_.clear();
   return absl::OkStatus();
 }
@@ -37,12 +37,12 @@ absl::Status DumpBuilder::Withdraw(ObjectId id) {
 }
 
 absl::StatusOr<uint64_t> DumpBuilder::Finish(const Sink& sink) {
-  RETURN_IF_ERROR(spool_.Append(unwritten_));
+  RETURN_IF_ERROR(scratch_.Append(unwritten_));
   std::string pending;
   std::string out;
   uint64_t index = 0;
   uint64_t written = 0;
-  RETURN_IF_ERROR(Drain(*spool_.Read(), [&](string_view piece) {
+  RETURN_IF_ERROR(CopyAll(*scratch_.Read(), [&](string_view piece) {
     pending.append(piece.data(), piece.size());
     out.clear();
     size_t at = 0;

@@ -3,8 +3,8 @@
 #include <string>
 
 #include "absl/container/flat_hash_map.h"
-#include "mirror/sieve.h"
-#include "mirror/spool.h"
+#include "base/scratch_file.h"
+#include "mirror/record_filter.h"
 
 namespace rpslsig::mirror {
 
@@ -12,7 +12,7 @@ namespace rpslsig::mirror {
 // the whole may yet be refused. Its memory grows only with the changes. Not thread-safe.
 class DumpBuilder {
  public:
-  explicit DumpBuilder(Spool spool) : spool_(std::move(spool)) {}
+  explicit DumpBuilder(ScratchFile scratch) : scratch_(std::move(scratch)) {}
 
   absl::Status Add(ObjectId id, string_view text);
 
@@ -23,7 +23,7 @@ class DumpBuilder {
   absl::StatusOr<uint64_t> Finish(const Sink& sink);
 
  private:
-  Spool spool_;
+  ScratchFile scratch_;
   std::string unwritten_;
   uint64_t added_ = 0;
   // How many objects had been added at the last withdrawal.

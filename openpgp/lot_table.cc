@@ -103,8 +103,8 @@ absl::Status ReadCell(const std::string& name, std::string cell,
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::vector<LotRow>> ReadRows(string_view text, const std::string& folder,
-                                             const LotOptions& options) {
+absl::StatusOr<std::vector<LotRow>> ReadTableRows(string_view text, const std::string& folder,
+                                                  const LotOptions& options) {
   ASSIGN_OR_RETURN(const std::vector<Row> table, ParseTable(text, "key"));
   const Row& header = table.front();
   ASSIGN_OR_RETURN(const std::vector<std::string> names,
@@ -145,7 +145,7 @@ absl::StatusOr<std::vector<LotRow>> ReadLotTable(const std::string& path,
   }
   ASSIGN_OR_RETURN(text, DecodeText(std::move(text), NameOf(path), limits::kLotFileBytes));
   if (absl::EndsWith(text, "\x1a")) text.pop_back();  // The end-of-file mark of DOS.
-  return At(NameOf(path), ReadRows(text, DirectoryOf(path), options));
+  return At(NameOf(path), ReadTableRows(text, DirectoryOf(path), options));
 }
 
 }  // namespace rpslsig::openpgp

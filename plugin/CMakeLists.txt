@@ -1,12 +1,12 @@
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
-add_module(plugin rpsl)
+add_module(plugin policy)
 target_link_libraries(plugin PRIVATE PkgConfig::RE2)
 
-file(GLOB api CONFIGURE_DEPENDS api/*.cc)
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
-add_library(librpslsig SHARED ${api})
+add_library(librpslsig SHARED)
+add_folders(librpslsig api)
 target_link_libraries(librpslsig PRIVATE plugin)
 target_compile_definitions(librpslsig PRIVATE RPSLSIG_VERSION="${PROJECT_VERSION}")
 target_include_directories(librpslsig INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -13,11 +13,11 @@ namespace rpslsig {
 namespace {
 
 // A signature is of use only if it also holds on the text that clients get.
-Verdict VerifyBoth(const Judge& judge, const Object& stored, std::optional<string_view> served,
+Verdict VerifyBoth(const Context& context, const Object& stored, std::optional<string_view> served,
                    absl::Time deadline) {
-  Verdict verdict = judge.Verify(stored, deadline);
+  Verdict verdict = context.Verify(stored, deadline);
   if (!served || verdict.validity != Validity::kValid) return verdict;
-  Verdict second = judge.Verify(Object(*served), deadline);
+  Verdict second = context.Verify(Object(*served), deadline);
   if (second.validity == Validity::kValid) return verdict;
   second.validity = Validity::kInvalid;
   second.finding = {Reason::kBadSignature,
@@ -43,10 +43,10 @@ absl::StatusOr<std::unique_ptr<Registry>> Registry::Open(Settings settings) {
 Registry::Registry(Settings settings, std::shared_ptr<RegistrySigner> signer)
     : settings_(std::move(settings)),
       signer_(std::move(signer)),
-      judge_(settings_.trust, settings_.coverage) {}
+      context_(settings_.trust, settings_.coverage) {}
 
 absl::StatusOr<Decision> Registry::Decide(const Arrival& arrival) const {
-  ASSIGN_OR_RETURN(const Judge* judge, judge_.Get());
+  ASSIGN_OR_RETURN(const Context* context, context_.Get());
   const Object came(arrival.stored);
   const Policy policy =
       std::max(settings_.policies.For(arrival.source), settings_.policies.For(came));
@@ -62,11 +62,11 @@ absl::StatusOr<Decision> Registry::Decide(const Arrival& arrival) const {
   const Object object(decision.judged);
   const std::optional<std::string> served =
       arrival.served ? std::optional(to_judge(*arrival.served)) : std::nullopt;
-  decision.verdict = VerifyBoth(*judge, object, served, arrival.deadline);
+  decision.verdict = VerifyBoth(*context, object, served, arrival.deadline);
   if (signs) RETURN_IF_ERROR(CheckReliable(decision.verdict));
   // An import must go on, and reports what it leaves out as unverifiable.
   if (arrival.way == Way::kSubmission) RETURN_IF_ERROR(CheckReliable(policy, decision.verdict));
-  if (std::optional<std::string> why = WhyRefused(*judge, arrival, policy, signs, decision)) {
+  if (std::optional<std::string> why = WhyRefused(*context, arrival, policy, signs, decision)) {
     decision.message = *std::move(why);
     return decision;
   }
@@ -84,7 +84,7 @@ absl::StatusOr<Decision> Registry::Decide(const Arrival& arrival) const {
   return decision;
 }
 
-std::optional<std::string> Registry::WhyRefused(const Judge& judge, const Arrival& arrival,
+std::optional<std::string> Registry::WhyRefused(const Context& context, const Arrival& arrival,
                                                 Policy policy, bool signs,
                                                 const Decision& decision) const {
   const Object object(decision.judged);
@@ -100,10 +100,10 @@ std::optional<std::string> Registry::WhyRefused(const Judge& judge, const Arriva
     return std::nullopt;
   // Our signature, which any maintainer can get, must not stand in for the holder's.
   for (const string_view next : {object.text(), arrival.served.value_or(object.text())}) {
-    auto why = WhyNotSuccessor(judge, Object(WithoutOurs(next)),
+    auto why = WhyNotSuccessor(context, Object(WithoutOurs(next)),
                                Object(WithoutOurs(*arrival.current)), arrival.deadline);
     if (!why && signer_ && !signs)
-      why = WhyNotSuccessor(judge, Object(next), Object(*arrival.current), arrival.deadline);
+      why = WhyNotSuccessor(context, Object(next), Object(*arrival.current), arrival.deadline);
     if (why || !arrival.served) return why;
   }
   return std::nullopt;

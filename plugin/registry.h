@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "plugin/judge.h"
+#include "plugin/context.h"
 #include "plugin/settings.h"
 
 namespace rpslsig {
@@ -41,12 +41,12 @@ class Registry {
   // An error means that the cache, the key or the CA failed.
   absl::StatusOr<Decision> Decide(const Arrival& arrival) const;
 
-  absl::StatusOr<Judge*> judge() const { return judge_.Get(); }
+  absl::StatusOr<Context*> context() const { return context_.Get(); }
   const Settings& settings() const { return settings_; }
 
  private:
-  std::optional<std::string> WhyRefused(const Judge& judge, const Arrival& arrival, Policy policy,
-                                        bool signs, const Decision& decision) const;
+  std::optional<std::string> WhyRefused(const Context& context, const Arrival& arrival,
+                                        Policy policy, bool signs, const Decision& decision) const;
   bool Admits(Way way, Policy policy, Validity validity) const;
   std::optional<absl::Time> TimeIfOurs(const Object& object, const Attribute& attribute) const;
   std::string WithoutOurs(string_view text) const;
@@ -55,7 +55,7 @@ class Registry {
 
   const Settings settings_;
   const std::shared_ptr<RegistrySigner> signer_;  // Null without [signing].
-  const JudgePerProcess judge_;
+  const ContextPerProcess context_;
 };
 
 }  // namespace rpslsig

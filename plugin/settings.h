@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "rpsl/config.h"
+#include "policy/config.h"
 
 namespace rpslsig {
 

@@ -4,13 +4,13 @@
 #include <optional>
 #include <string>
 
-#include "plugin/judge.h"
+#include "plugin/context.h"
 
 namespace rpslsig {
 
 // Why not, for the submitter. Unless `current` is unsigned or invalid, `next` must be valid and
 // signed no earlier. An unverifiable `current` is protected too, or an outage would be a way round.
-std::optional<std::string> WhyNotSuccessor(const Judge& judge, const Object& next,
+std::optional<std::string> WhyNotSuccessor(const Context& context, const Object& next,
                                            const Object& current, absl::Time deadline);
 
 }  // namespace rpslsig

@@ -1,2 +1,5 @@
-add_module(proxy rpsl)
-target_link_libraries(proxy PRIVATE PkgConfig::RE2)
+pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
+
+add_module(proxy policy whois)
+add_folders(proxy lists replies server status)
+target_link_libraries(proxy PRIVATE PkgConfig::MICROHTTPD PkgConfig::RE2)

@@ -2,9 +2,9 @@
 
 #include <memory>
 
-#include "proxy/judge.h"
-#include "proxy/spool.h"
-#include "proxy/upstreams.h"
+#include "proxy/replies/object_checker.h"
+#include "proxy/replies/spool.h"
+#include "whois/connection_pool.h"
 
 namespace rpslsig::proxy {
 
@@ -12,7 +12,7 @@ struct Answer;
 struct Routes;
 
 // What lasts as long as the process.
-struct Commons {
+struct ProcessState {
   Stats stats;
   SpoolBudget spool{};
   std::atomic<bool> draining = false;
@@ -21,19 +21,20 @@ struct Commons {
 // What one configuration gives. A query keeps the one that it began with. Thread-safe.
 struct Runtime {
   // `previous` may be null. What is unchanged is taken over from it, but no cached verdict.
-  static absl::StatusOr<std::shared_ptr<Runtime>> Open(const Settings& settings, Commons& commons,
+  static absl::StatusOr<std::shared_ptr<Runtime>> Open(const Settings& settings,
+                                                       ProcessState& process,
                                                        const Runtime* previous);
 
   // Waits for a turn to hold a list of prefixes or keys in memory.
-  absl::StatusOr<Turnstile::Pass> AwaitTurnForList();
+  absl::StatusOr<FairSemaphore::Permit> AwaitTurnForList();
 
   const Settings settings;
-  Commons& commons;
-  const std::unique_ptr<const Judge> judge;
-  const std::shared_ptr<Upstreams> upstreams;
+  ProcessState& process;
+  const std::unique_ptr<const ObjectChecker> checker;
+  const std::shared_ptr<whois::ConnectionPool> upstreams;
   BoundedCache<Answer> answers{settings.lookup_cache_bytes / 2};
   BoundedCache<Routes> routes{settings.lookup_cache_bytes / 2};
-  Turnstile lists{limits::kListsAtOnce};
+  FairSemaphore lists{limits::kListsAtOnce};
   std::atomic<bool> superseded = false;
 };
 

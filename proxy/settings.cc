@@ -71,10 +71,10 @@ absl::StatusOr<Settings> Settings::Load(const std::string& path) {
   return settings;
 }
 
-absl::StatusOr<std::vector<Endpoint>> ParseEndpoints(const std::vector<std::string>& texts) {
-  std::vector<Endpoint> endpoints;
+absl::StatusOr<std::vector<whois::Endpoint>> ParseEndpoints(const std::vector<std::string>& texts) {
+  std::vector<whois::Endpoint> endpoints;
   for (const std::string& text : texts) {
-    ASSIGN_OR_RETURN(endpoints.emplace_back(), Endpoint::Parse(text));
+    ASSIGN_OR_RETURN(endpoints.emplace_back(), whois::Endpoint::Parse(text));
   }
   return endpoints;
 }

@@ -6,8 +6,8 @@
 
 #include "base/limits.h"
 #include "base/resource_set.h"
-#include "proxy/socket.h"
-#include "rpsl/config.h"
+#include "policy/config.h"
+#include "whois/connection_pool.h"
 
 namespace rpslsig::proxy {
 
@@ -17,16 +17,8 @@ ResourceSet Everyone();
 struct ListenSettings {
   bool operator==(const ListenSettings&) const = default;
 
-  std::vector<Endpoint> whois = {{"127.0.0.1", 4343}};
-  std::vector<Endpoint> status;
-};
-
-struct UpstreamSettings {
-  bool operator==(const UpstreamSettings&) const = default;
-
-  std::vector<Endpoint> servers;
-  int64_t connections = 8;
-  absl::Duration timeout = absl::Minutes(2);
+  std::vector<whois::Endpoint> whois = {{"127.0.0.1", 4343}};
+  std::vector<whois::Endpoint> status;
 };
 
 struct ClientSettings {
@@ -47,7 +39,7 @@ struct Settings {
   // False for a file that has [signing], and neither [trust] nor [policy].
   bool validates = true;
   ListenSettings listen;
-  UpstreamSettings upstream;
+  whois::UpstreamSettings upstream;
   ClientSettings clients;
   absl::Duration certificate_wait = absl::Minutes(1);
   absl::Duration drain_timeout = absl::Seconds(30);
@@ -57,6 +49,6 @@ struct Settings {
   uint64_t spool_bytes = 4096 * limits::kMegabyte;
 };
 
-absl::StatusOr<std::vector<Endpoint>> ParseEndpoints(const std::vector<std::string>& texts);
+absl::StatusOr<std::vector<whois::Endpoint>> ParseEndpoints(const std::vector<std::string>& texts);
 
 }  // namespace rpslsig::proxy

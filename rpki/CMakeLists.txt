@@ -1,4 +1,3 @@
 add_module(rpki base)
-file(GLOB parts CONFIGURE_DEPENDS ca/*.cc fetch/*.cc)
-target_sources(rpki PRIVATE ${parts})
+add_folders(rpki ca fetch)
 target_link_libraries(rpki PRIVATE nlohmann_json::nlohmann_json PkgConfig::RE2)

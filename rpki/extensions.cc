@@ -142,7 +142,7 @@ absl::Status ReadPolicies(X509_EXTENSION* extension, Certificate& /*certificate*
   return absl::OkStatus();
 }
 
-absl::Status ReadAddresses(X509_EXTENSION* extension, Certificate& certificate) {
+absl::Status ReadAddressBlocks(X509_EXTENSION* extension, Certificate& certificate) {
   return ReadAddressExtension(extension, certificate.resources);
 }
 
@@ -189,7 +189,7 @@ constexpr auto kRules = std::to_array<Rule>({
      ReadOrRecall<ReadAuthorityAccess, &Certificate::issuer_url>},
     {NID_sinfo_access, "4.8.8", false, Presence::kInCa, ReadSubjectAccess},
     {NID_certificate_policies, "4.8.9", true, Presence::kAlways, ReadPolicies},
-    {NID_sbgp_ipAddrBlock, "4.8.10", true, Presence::kOptional, ReadAddresses},
+    {NID_sbgp_ipAddrBlock, "4.8.10", true, Presence::kOptional, ReadAddressBlocks},
     {NID_sbgp_autonomousSysNum, "4.8.11", true, Presence::kOptional, ReadAsNumbers},
 });
 

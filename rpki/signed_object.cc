@@ -5,7 +5,7 @@
 namespace rpslsig {
 namespace {
 
-absl::Status CheckForm(const asn1::SignedData& data, int content_nid) {
+absl::Status CheckCmsForm(const asn1::SignedData& data, int content_nid) {
   if (ASN1_INTEGER_get(data.version) != 3) {
     return Invalid("the SignedData version is not 3 (RFC 6488, 2.1.1)");
   }
@@ -101,7 +101,7 @@ absl::StatusOr<SignedObject> SignedObject::Verify(string_view bytes, int content
     return OpenSslError("not CMS signed data of the RPKI's form (RFC 6488, 2)");
   }
   const asn1::SignedData& data = *info->data;
-  RETURN_IF_ERROR(CheckForm(data, content_nid));
+  RETURN_IF_ERROR(CheckCmsForm(data, content_nid));
   SignedObject object{.content = std::string(View(data.encapsulated->content))};
   ASSIGN_OR_RETURN(
       object.signer,

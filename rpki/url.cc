@@ -24,7 +24,7 @@ bool StartsWithEscape(string_view text) {
 }
 
 // Encodes all but letters, digits and the characters of `safe`. With `keep_escapes`, `%XX` stays.
-std::string Encode(string_view text, string_view safe, bool keep_escapes) {
+std::string PercentEncode(string_view text, string_view safe, bool keep_escapes) {
   std::string out;
   size_t copied = 0;
   for (size_t i = 0; i < text.size(); ++i) {
@@ -106,15 +106,15 @@ absl::StatusOr<Url> Url::Parse(string_view text) {
   if (const absl::Status s = CheckPath(*path, url.scheme_); !s.ok()) return refuse(s.message());
   url.path_ = *std::move(path);
   // rsync is given the decoded path; a web server gets it as it was written.
-  url.text_ = absl::StrCat(
-      scheme, "://", url.authority(), "/",
-      url.scheme_ == Scheme::kRsync ? Encode(url.path_, "/-._~", false) : std::string(rest.second));
+  url.text_ = absl::StrCat(scheme, "://", url.authority(), "/",
+                           url.scheme_ == Scheme::kRsync ? PercentEncode(url.path_, "/-._~", false)
+                                                         : std::string(rest.second));
   if (url.text_.size() > limits::kUrlBytes) return too_long(" once it is percent-encoded");
   return url;
 }
 
 absl::StatusOr<Url> Url::ParseTyped(string_view text) {
-  return Parse(Encode(text, "/-._~:[]@?=&", true));
+  return Parse(PercentEncode(text, "/-._~:[]@?=&", true));
 }
 
 int Url::port() const {

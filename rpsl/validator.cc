@@ -134,7 +134,7 @@ void Conclude(Verdict& verdict) {
   verdict.validity = ValidityOf(verdict.finding);
 }
 
-Verdict Refused(string_view why) {
+Verdict Malformed(string_view why) {
   return {Validity::kInvalid, Finding{Reason::kMalformedObject, std::string(why)}};
 }
 
@@ -167,12 +167,12 @@ Verdict Validator::JudgeWaiting(const Object& object, const Moment& now,
 }
 
 Verdict Validator::JudgeOnce(const Object& object, const Moment& now, bool refetch) const {
-  if (object.oversize() && object.signable()) return Refused(object.CheckText().message());
+  if (object.oversize() && object.signable()) return Malformed(object.CheckText().message());
   const size_t count = object.CountSignatures();
   if (count == 0) return {};
   if (count > limits::kSignaturesPerObject) {
-    return Refused(absl::StrCat("it has ", count, " signatures, more than the limit of ",
-                                limits::kSignaturesPerObject));
+    return Malformed(absl::StrCat("it has ", count, " signatures, more than the limit of ",
+                                  limits::kSignaturesPerObject));
   }
   const std::variant<ObjectKey, Finding> key = CheckObject(object);
   Verdict verdict;

@@ -9,7 +9,7 @@
 namespace rpslsig::cli::devicecert {
 namespace {
 
-struct Flags {
+struct CertifyFlags {
   IssuerFlags issuer;
   openpgp::Order order;
   openpgp::CertifierOptions options;
@@ -25,7 +25,7 @@ struct Flags {
   bool armor = false;
 };
 
-absl::StatusOr<openpgp::Order> MakeOrder(const Flags& flags) {
+absl::StatusOr<openpgp::Order> MakeOrder(const CertifyFlags& flags) {
   openpgp::Order order = flags.order;
   if (order.key.empty() && flags.batch.empty()) order.key = "-";
   std::vector<std::pair<std::string, std::string>> texts;
@@ -48,7 +48,7 @@ absl::StatusOr<openpgp::Order> MakeOrder(const Flags& flags) {
 }
 
 // After the passphrase, which may have taken a while to type.
-absl::StatusOr<openpgp::CertifierOptions> MakeOptions(const Flags& flags) {
+absl::StatusOr<openpgp::CertifierOptions> MakeOptions(const CertifyFlags& flags) {
   openpgp::CertifierOptions options = flags.options;
   RETURN_IF_ERROR(openpgp::CheckAttributeType(options.attribute_type));
   ASSIGN_OR_RETURN(options.time, TimeOrNow("--time", flags.time));
@@ -60,7 +60,7 @@ absl::StatusOr<openpgp::CertifierOptions> MakeOptions(const Flags& flags) {
   return options;
 }
 
-absl::Status RunBatch(const Flags& flags, const openpgp::Order& defaults,
+absl::Status RunBatch(const CertifyFlags& flags, const openpgp::Order& defaults,
                       openpgp::Certifier& certifier) {
   openpgp::LotOptions lot = flags.lot;
   lot.defaults = defaults;
@@ -79,7 +79,7 @@ absl::Status RunBatch(const Flags& flags, const openpgp::Order& defaults,
   return Invalid(printed.message(), "; the whole lot is in ", Printable(flags.output));
 }
 
-Result Run(const Flags& flags) {
+Result RunCertify(const CertifyFlags& flags) {
   if (!flags.batch.empty() && flags.output == "-")
     return Invalid("--batch needs a folder for --output");
   ASSIGN_OR_RETURN(const openpgp::Order order, MakeOrder(flags));
@@ -97,7 +97,7 @@ Result Run(const Flags& flags) {
   return Outcome::kAllGood;
 }
 
-void AddStatementFlags(Command command, Flags& flags) {
+void AddStatementFlags(Command command, CertifyFlags& flags) {
   command.Flag("--attribute", flags.options.attribute, "Put the id in a User Attribute");
   command.Add("--image", "JPEG", flags.order.image,
               "Put the id and this image in a User Attribute");
@@ -117,7 +117,7 @@ void AddStatementFlags(Command command, Flags& flags) {
 }  // namespace
 
 void AddCertify(Command program) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<CertifyFlags>();
   Command command = program.Subcommand("certify", "Certify a device's key, or a production lot",
                                        "devicecert certify --issuer acme.key --manu Acme --model "
                                        "S1 --lot L7 -o sensor.cert sensor.pgp");
@@ -147,7 +147,7 @@ void AddCertify(Command program) {
       .Add("--ignore-column", "NAME", flags->lot.ignored_columns,
            "A column to pass over; may be repeated")
       .Needs(batch);
-  command.Action([flags] { return Run(*flags); });
+  command.Action([flags] { return RunCertify(*flags); });
 }
 
 }  // namespace rpslsig::cli::devicecert

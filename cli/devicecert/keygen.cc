@@ -15,7 +15,7 @@
 namespace rpslsig::cli::devicecert {
 namespace {
 
-struct Flags {
+struct KeygenFlags {
   openpgp::KeyRequest request;
   std::string role;
   std::string secret_path;
@@ -27,7 +27,7 @@ struct Flags {
   bool armor = false;
 };
 
-absl::StatusOr<std::string> NewPassphrase(const Flags& flags) {
+absl::StatusOr<std::string> NewPassphrase(const KeygenFlags& flags) {
   if (!flags.protect && flags.passphrase_file.empty()) return std::string();
   const Passphrase source(kPassphraseVariable, flags.passphrase_file);
   ASSIGN_OR_RETURN(std::string passphrase, source.Get("the new key"));
@@ -39,7 +39,7 @@ absl::StatusOr<std::string> NewPassphrase(const Flags& flags) {
   return passphrase;
 }
 
-Result Run(const Flags& flags) {
+Result RunKeygen(const KeygenFlags& flags) {
   if (flags.secret_path == "-") return Invalid("--output: the secret key needs a file");
   openpgp::KeyRequest request = flags.request;
   request.is_issuer = flags.role == "issuer";
@@ -72,7 +72,7 @@ Result Run(const Flags& flags) {
 }  // namespace
 
 void AddKeygen(Command program) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<KeygenFlags>();
   Command command = program.Subcommand(
       "keygen", "Make the key of an issuer or a device",
       "devicecert keygen issuer --id 'Acme CA' --protect -o acme.key --public acme.pgp");
@@ -95,7 +95,7 @@ void AddKeygen(Command program) {
   command.Add("--passphrase-file", "FILE", flags->passphrase_file,
               "Encrypt it under this passphrase");
   command.Flag("-a,--armor", flags->armor, "Write text, not binary");
-  command.Action([flags] { return Run(*flags); });
+  command.Action([flags] { return RunKeygen(*flags); });
 }
 
 }  // namespace rpslsig::cli::devicecert

@@ -8,7 +8,7 @@
 namespace rpslsig::cli::devicecert {
 namespace {
 
-struct Flags {
+struct RevokeFlags {
   IssuerFlags issuer;
   openpgp::Withdrawal withdrawal;
   std::string reason = "unspecified";
@@ -17,7 +17,7 @@ struct Flags {
   bool armor = false;
 };
 
-Result Run(const Flags& flags) {
+Result RunRevoke(const RevokeFlags& flags) {
   openpgp::Withdrawal withdrawal = flags.withdrawal;
   RETURN_IF_ERROR(openpgp::CheckAttributeType(withdrawal.attribute_type));
   for (const openpgp::RevocationReason& reason : openpgp::kRevocationReasons) {
@@ -37,7 +37,7 @@ Result Run(const Flags& flags) {
 }  // namespace
 
 void AddRevoke(Command program) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<RevokeFlags>();
   Command command = program.Subcommand(
       "revoke", "Withdraw the issuer's certifications of a device",
       "devicecert revoke --issuer acme.key --reason compromised sensor.cert >> revoked.pgp");
@@ -54,7 +54,7 @@ void AddRevoke(Command program) {
   AddAttributeType(command, flags->withdrawal.attribute_type);
   command.Add("--reason", "REASON", flags->reason, "Why").Choices(reasons);
   command.Add("--comment", "TEXT", flags->withdrawal.comment, "Why, in words");
-  command.Action([flags] { return Run(*flags); });
+  command.Action([flags] { return RunRevoke(*flags); });
 }
 
 }  // namespace rpslsig::cli::devicecert

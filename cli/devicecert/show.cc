@@ -7,13 +7,13 @@
 namespace rpslsig::cli::devicecert {
 namespace {
 
-struct Flags {
+struct ShowFlags {
   std::vector<std::string> paths;
   std::string format = "text";
   int attribute_type = openpgp::kDefaultAttributeType;
 };
 
-Result Run(const Flags& flags) {
+Result RunShow(const ShowFlags& flags) {
   RETURN_IF_ERROR(openpgp::CheckAttributeType(flags.attribute_type));
   RETURN_IF_ERROR(ForEachCertificate(
       flags.paths, [&](const std::string& path, const openpgp::Certificate& certificate) {
@@ -26,14 +26,14 @@ Result Run(const Flags& flags) {
 }  // namespace
 
 void AddShow(Command program) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<ShowFlags>();
   Command command =
       program.Subcommand("show", "Print what a certificate claims, without checking who says so",
                          "devicecert show --format json sensor.cert");
   command.Add("certificates", "FILE", flags->paths, "Otherwise standard input");
   AddAttributeType(command, flags->attribute_type);
   AddFormat(command, flags->format);
-  command.Action([flags] { return Run(*flags); });
+  command.Action([flags] { return RunShow(*flags); });
 }
 
 }  // namespace rpslsig::cli::devicecert

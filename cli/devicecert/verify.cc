@@ -9,7 +9,7 @@
 namespace rpslsig::cli::devicecert {
 namespace {
 
-struct Flags {
+struct VerifyFlags {
   std::vector<std::string> issuers;
   std::vector<std::string> revocations;
   std::vector<std::string> data;
@@ -20,7 +20,7 @@ struct Flags {
   int attribute_type = openpgp::kDefaultAttributeType;
 };
 
-absl::StatusOr<openpgp::Verifier> LoadVerifier(const Flags& flags) {
+absl::StatusOr<openpgp::Verifier> LoadVerifier(const VerifyFlags& flags) {
   std::vector<openpgp::Certificate> issuers;
   for (const std::string& path : flags.issuers) {
     ASSIGN_OR_RETURN(const auto certificates, openpgp::ReadCertificates(path));
@@ -34,7 +34,7 @@ absl::StatusOr<openpgp::Verifier> LoadVerifier(const Flags& flags) {
   return openpgp::Verifier::Create(issuers, std::move(revocations), flags.attribute_type);
 }
 
-Result Run(const Flags& flags) {
+Result RunVerify(const VerifyFlags& flags) {
   ASSIGN_OR_RETURN(const absl::Time time, TimeOrNow("--at", flags.at));
   ASSIGN_OR_RETURN(const openpgp::Verifier verifier, LoadVerifier(flags));
   std::vector<openpgp::DataFile> data;
@@ -58,7 +58,7 @@ Result Run(const Flags& flags) {
 }  // namespace
 
 void AddVerify(Command program) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<VerifyFlags>();
   Command command =
       program.Subcommand("verify", "Check that an issuer has certified a device",
                          "devicecert verify --issuer acme.pgp --data fw.bin sensor.cert");
@@ -74,7 +74,7 @@ void AddVerify(Command program) {
   command.Add("--at", "T", flags->at, "Judge at this time; otherwise now");
   AddAttributeType(command, flags->attribute_type);
   AddFormat(command, flags->format);
-  command.Action([flags] { return Run(*flags); });
+  command.Action([flags] { return RunVerify(*flags); });
 }
 
 }  // namespace rpslsig::cli::devicecert

@@ -6,12 +6,12 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Flags {
+struct ShowFlags {
   CheckFlags check;
   std::vector<std::string> files;
 };
 
-Result Show(const Flags& flags) {
+Result Show(const ShowFlags& flags) {
   ASSIGN_OR_RETURN(const cms::Trust trust, flags.check.Load());
   const auto show = [&](const std::string& path) -> absl::StatusOr<Done> {
     ASSIGN_OR_RETURN(const std::string der, cms::ReadSignatureFile(path));
@@ -26,7 +26,7 @@ Result Show(const Flags& flags) {
 }  // namespace
 
 void AddShow(Command program) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<ShowFlags>();
   Command command =
       program.Subcommand("show", "Print a signature, and make the checks that need no document",
                          "docsig show --ca ca.pem draft.txt.p7s");

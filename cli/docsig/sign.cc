@@ -16,7 +16,7 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Flags {
+struct SignFlags {
   SignerFlags signer;
   std::string type;
   bool embed = false;
@@ -27,7 +27,7 @@ struct Flags {
 // A signature can be made again, and waiting for the disk would take longer than making it.
 constexpr WriteOptions kSignatureFile = {.sync = false};
 
-std::string OutputFor(const std::string& path, const Flags& flags) {
+std::string OutputFor(const std::string& path, const SignFlags& flags) {
   return !flags.output.empty() ? flags.output : path == "-" ? path : path + kSignatureSuffix;
 }
 
@@ -84,7 +84,7 @@ absl::StatusOr<Done> SignWithEmbedding(const std::string& path, const std::strin
   return Done{};
 }
 
-absl::StatusOr<Done> SignOne(const std::string& path, const Flags& flags,
+absl::StatusOr<Done> SignOne(const std::string& path, const SignFlags& flags,
                              const cms::Signer& signer) {
   const std::string output = OutputFor(path, flags);
   if (flags.embed && IsPdf(path, flags.type)) return SignWithEmbedding(path, output, signer);
@@ -100,7 +100,7 @@ absl::StatusOr<Done> SignOne(const std::string& path, const Flags& flags,
   return Done{};
 }
 
-absl::Status CheckEmbedding(const std::vector<std::string>& paths, const Flags& flags) {
+absl::Status CheckEmbedding(const std::vector<std::string>& paths, const SignFlags& flags) {
   std::map<std::string, std::string> names;
   for (const std::string& path : paths) {
     if (path == "-") return Invalid("--embed replaces a file, so it cannot take standard input");
@@ -117,7 +117,7 @@ absl::Status CheckEmbedding(const std::vector<std::string>& paths, const Flags& 
   return absl::OkStatus();
 }
 
-Result Sign(const Flags& flags) {
+Result Sign(const SignFlags& flags) {
   ASSIGN_OR_RETURN(const std::vector<std::string> paths, FindDocuments(flags.files, false));
   if (!flags.output.empty()) {
     if (paths.size() != 1) return Invalid("--output is for exactly one document");
@@ -135,7 +135,7 @@ Result Sign(const Flags& flags) {
 }  // namespace
 
 void AddSign(Command program) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<SignFlags>();
   Command command = program.Subcommand(
       "sign", "Write FILE.p7s for each document",
       "docsig sign --key key.pem --cert cert.pem --embed rfc9112.txt rfc9112.pdf");

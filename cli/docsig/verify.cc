@@ -11,7 +11,7 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Flags {
+struct VerifyFlags {
   CheckFlags check;
   std::string type;
   std::string signature;
@@ -56,7 +56,7 @@ size_t SizeOf(const std::string& path) {
 }
 
 absl::StatusOr<std::optional<cms::Signature>> FindSignature(const std::string& path,
-                                                            const Flags& flags) {
+                                                            const VerifyFlags& flags) {
   const bool named = !flags.signature.empty();
   if (!named && path == "-") return std::nullopt;
   const absl::StatusOr<std::string> der =
@@ -98,7 +98,7 @@ void WarnOfSuffix(Findings& findings) {
       absl::StrCat("it was signed as ", cms::NameOf(*type), ", which is not what its suffix says"));
 }
 
-absl::StatusOr<Findings> Examine(const std::string& path, const Flags& flags,
+absl::StatusOr<Findings> Examine(const std::string& path, const VerifyFlags& flags,
                                  const cms::Trust& trust) {
   ASSIGN_OR_RETURN(const std::unique_ptr<Input> input, OpenInput(path));
   ASSIGN_OR_RETURN(std::optional<cms::Signature> signature, FindSignature(path, flags));
@@ -118,7 +118,7 @@ absl::StatusOr<Findings> Examine(const std::string& path, const Flags& flags,
   return findings;
 }
 
-Result Verify(const Flags& flags) {
+Result Verify(const VerifyFlags& flags) {
   ASSIGN_OR_RETURN(const std::vector<std::string> paths, FindDocuments(flags.files, true));
   if (!flags.signature.empty() && paths.size() != 1) {
     return Invalid("--signature is for exactly one document");
@@ -141,7 +141,7 @@ Result Verify(const Flags& flags) {
 }  // namespace
 
 void AddVerify(Command program) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<VerifyFlags>();
   Command command = program.Subcommand("verify", "Check FILE.p7s, and the signatures inside a PDF",
                                        "docsig verify --ca ca.pem rfc9112.txt rfc9112.pdf");
   flags->check.AddTo(command).Required();

@@ -7,12 +7,12 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct CaImportArguments {
   ExistingCa ca;
   std::string passphrase_file;
 };
 
-Result Import(const Arguments& arguments) {
+Result Import(const CaImportArguments& arguments) {
   ASSIGN_OR_RETURN(const auto ca,
                    ImportCa(arguments.ca, PassphraseFrom(arguments.passphrase_file)));
   Note(absl::StrCat("imported a CA that holds ", ca->certificate().resources.ToString(),
@@ -29,7 +29,7 @@ void AddCaImport(Command ca) {
       "import", "Issue short-lived certificates with the key of a CA that other software runs",
       "rpslsig ca import my-ca --cert ca.cer --key krill.key "
       "--cert-url rsync://rpki.example.net/repo/ca.cer --ee-url https://www.example.net/rpsl/");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<CaImportArguments>();
   command.Add("DIR", "", a->ca.folder, "The new folder").Required();
   command.Add("--cert", "FILE", a->ca.certificate, "The CA's certificate").Required();
   command

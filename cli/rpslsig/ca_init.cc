@@ -7,14 +7,14 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct CaInitArguments {
   NewCa ca;
   std::vector<std::string> resources;
   std::string expires;
   std::string passphrase_file;
 };
 
-Result Init(Arguments& arguments) {
+Result Init(CaInitArguments& arguments) {
   NewCa& ca = arguments.ca;
   ca.now = NowInSeconds();
   ASSIGN_OR_RETURN(ca.resources, ParseResources(arguments.resources));
@@ -33,7 +33,7 @@ void AddCaInit(Command ca) {
   Command command = ca.Subcommand("init", "Make a trust anchor, or a child of a CA made here",
                                   "rpslsig ca init my-ca --url rsync://rpki.example.net/repo/ "
                                   "--resources 192.0.2.0/24,AS64496");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<CaInitArguments>();
   command.Add("DIR", "", a->ca.folder, "The new CA's folder").Required();
   AddResourcesFlag(command, a->resources);
   command.Add("--parent", "DIR", a->ca.parent, "The CA that certifies this one. Default: none");

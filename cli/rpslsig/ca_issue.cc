@@ -9,7 +9,7 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct CaIssueArguments {
   std::string folder;
   std::vector<std::string> resources;
   std::string key;
@@ -19,7 +19,7 @@ struct Arguments {
 };
 
 // A slip in --cert must not destroy a key, or the CA's own certificate.
-absl::Status CheckReplaceable(const Arguments& arguments) {
+absl::Status CheckReplaceable(const CaIssueArguments& arguments) {
   if (arguments.cert == arguments.key) return Invalid("--cert and --key name the same file");
   if (!Exists(arguments.cert)) return absl::OkStatus();
   const absl::StatusOr<Certificate> old = Certificate::Load(arguments.cert);
@@ -28,7 +28,7 @@ absl::Status CheckReplaceable(const Arguments& arguments) {
                  ": exists and is not an EE certificate; name another file");
 }
 
-Result Issue(const Arguments& arguments) {
+Result Issue(const CaIssueArguments& arguments) {
   IssueRequest request{.now = NowInSeconds()};
   ASSIGN_OR_RETURN(request.resources.listed, ParseResources(arguments.resources));
   ASSIGN_OR_RETURN(request.expires, ParseExpires(arguments.expires, request.now));
@@ -61,7 +61,7 @@ void AddCaIssue(Command ca) {
   Command command = ca.Subcommand(
       "issue", "Issue an EE certificate for a key that you keep, and print its URL",
       "rpslsig ca issue my-ca --resources 192.0.2.0/24 --key signer.key --cert signer.cer");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<CaIssueArguments>();
   command.Add("DIR", "", a->folder, "The CA's folder").Required();
   AddResourcesFlag(command, a->resources);
   command.Add("--key", "KEY", a->key, "A pkcs11: URI or a key file, which is made if it is missing")

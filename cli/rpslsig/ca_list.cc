@@ -12,7 +12,7 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct CaListArguments {
   std::string folder;
   std::string format;
 };
@@ -41,7 +41,7 @@ std::string Row(const Issued& entry, bool json, absl::Time now) {
 }
 
 // Reads the journal without opening the CA, so it needs no key and no PIN.
-Result List(const Arguments& arguments) {
+Result List(const CaListArguments& arguments) {
   RETURN_IF_ERROR(CaSettings::Read(arguments.folder).status());
   ASSIGN_OR_RETURN(const Ledger ledger, ReadLedger(arguments.folder));
   std::vector<const Issued*> entries;
@@ -61,7 +61,7 @@ Result List(const Arguments& arguments) {
 void AddCaList(Command ca) {
   Command command = ca.Subcommand("list", "List the certificates issued, the first to expire first",
                                   "rpslsig ca list my-ca");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<CaListArguments>();
   command.Add("DIR", "", a->folder, "The CA's folder").Required();
   AddFormatFlag(command, a->format);
   command.Action([a] { return List(*a); });

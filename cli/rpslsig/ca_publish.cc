@@ -6,14 +6,14 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct CaPublishArguments {
   std::string folder;
   std::string next_update;
   std::string passphrase_file;
   bool quiet = false;
 };
 
-Result Publish(const Arguments& arguments) {
+Result PublishCa(const CaPublishArguments& arguments) {
   std::optional<absl::Duration> next_update;
   if (!arguments.next_update.empty()) {
     ASSIGN_OR_RETURN(next_update, At("--next-update", ParseDuration(arguments.next_update)));
@@ -32,13 +32,13 @@ void AddCaPublish(Command ca) {
   Command command =
       ca.Subcommand("publish", "Write a fresh CRL and manifest, and remove expired certificates",
                     "rpslsig ca publish my-ca --quiet");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<CaPublishArguments>();
   command.Add("DIR", "", a->folder, "The CA's folder").Required();
   command.Add("--next-update", "DURATION", a->next_update,
               "How long they stay current. Default: as last time, at first 7d");
   command.Flag("--quiet", a->quiet, "Print only errors");
   AddPassphraseFlag(command, a->passphrase_file);
-  command.Action([a] { return Publish(*a); });
+  command.Action([a] { return PublishCa(*a); });
 }
 
 }  // namespace rpslsig::cli

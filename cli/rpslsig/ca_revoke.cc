@@ -9,7 +9,7 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct CaRevokeArguments {
   std::string folder;
   std::vector<std::string> serials;
   std::vector<std::string> files;
@@ -48,7 +48,7 @@ absl::StatusOr<std::set<std::string>> SerialsInFiles(const std::vector<std::stri
   return serials;
 }
 
-Result Revoke(const Arguments& arguments) {
+Result Revoke(const CaRevokeArguments& arguments) {
   if (arguments.serials.empty() && arguments.files.empty()) {
     return Invalid("give --serial, or files of signed objects (- for standard input)");
   }
@@ -71,7 +71,7 @@ Result Revoke(const Arguments& arguments) {
 void AddCaRevoke(Command ca) {
   Command command = ca.Subcommand("revoke", "Revoke certificates and publish the new CRL",
                                   "rpslsig ca revoke my-ca withdrawn-route.rpsl");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<CaRevokeArguments>();
   command.Add("DIR", "", a->folder, "The CA's folder").Required();
   command.Add("FILE", "", a->files, "Signed objects whose single-use certificates to revoke");
   command.Add("--serial", "HEX", a->serials, "A certificate to revoke; repeatable");

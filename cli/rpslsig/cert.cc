@@ -8,7 +8,7 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct CertArguments {
   TrustSettings trust;
   std::string format;
   bool explain = false;
@@ -37,7 +37,7 @@ absl::StatusOr<std::vector<Subject>> ReadSubjects(const std::vector<std::string>
   return subjects;
 }
 
-std::string Report(const Arguments& arguments, const Subject& subject, const Path& path) {
+std::string ReportPath(const CertArguments& arguments, const Subject& subject, const Path& path) {
   const Validity validity = ValidityOf(path.finding);
   if (arguments.format == "jsonl") {
     JsonLine json;
@@ -49,7 +49,7 @@ std::string Report(const Arguments& arguments, const Subject& subject, const Pat
                       arguments.explain ? Explain(path, "  ") : "");
 }
 
-Result Cert(const Arguments& arguments) {
+Result Cert(const CertArguments& arguments) {
   ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
   ASSIGN_OR_RETURN(const std::vector<Subject> subjects, ReadSubjects(arguments.certificates));
   const Moment now = trust.Now();
@@ -64,7 +64,7 @@ Result Cert(const Arguments& arguments) {
     PathValidator::PathPtr path = validate(subject);
     for (; path->pending.valid(); path = validate(subject)) WaitFor(path->pending);
     all_valid = all_valid && path->certified;
-    RETURN_IF_ERROR(Print(Report(arguments, subject, *path)));
+    RETURN_IF_ERROR(Print(ReportPath(arguments, subject, *path)));
   }
   return GoodIf(all_valid);
 }
@@ -74,7 +74,7 @@ Result Cert(const Arguments& arguments) {
 void AddCert(Command program) {
   Command command = program.Subcommand("cert", "Check resource certificates and their paths",
                                        "rpslsig cert --tal ripe.tal --explain signer.cer");
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<CertArguments>();
   AddTrustFlags(command, arguments->trust);
   AddFormatFlag(command, arguments->format);
   command.Flag("--explain", arguments->explain, "Show the path with its resources and dates");

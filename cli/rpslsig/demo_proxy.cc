@@ -3,7 +3,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "cli/command.h"
-#include "proxy/server.h"
+#include "proxy/server/server.h"
 
 namespace rpslsig::cli {
 namespace {
@@ -13,23 +13,24 @@ constexpr absl::Duration kPatience = absl::Seconds(30);
 // A registry that knows just the two queries that `!g` through the proxy needs.
 class Registry {
  public:
-  Registry(proxy::Listener listener, std::string dump)
+  Registry(whois::Listener listener, std::string dump)
       : listener_(std::move(listener)), dump_(std::move(dump)), thread_([this] { Listen(); }) {}
   ~Registry() { listener_.Stop(); }
 
-  const proxy::Endpoint& endpoint() const { return listener_.endpoint(); }
+  const whois::Endpoint& endpoint() const { return listener_.endpoint(); }
 
  private:
   void Listen() {
     while (true) {
-      absl::StatusOr<proxy::Listener::Accepted> accepted = listener_.Accept(absl::InfiniteFuture());
+      absl::StatusOr<whois::Listener::Accepted> accepted = listener_.Accept(absl::InfiniteFuture());
       if (absl::IsCancelled(accepted.status())) return;
       if (accepted.ok())
-        crew_.Start(8, [this, socket = std::move(accepted->socket)]() mutable { Serve(socket); });
+        threads_.Start(8,
+                       [this, socket = std::move(accepted->socket)]() mutable { Serve(socket); });
     }
   }
 
-  void Serve(proxy::Socket& socket) const {
+  void Serve(whois::Socket& socket) const {
     while (socket.Receive(absl::Now() + kPatience).ok() && !socket.ended()) {
       for (size_t end = 0; (end = socket.unread().find('\n')) != string_view::npos;
            socket.Consume(end + 1)) {
@@ -51,32 +52,32 @@ class Registry {
     }
     if (wants_objects) return found.empty() ? "% No entries found\n\n\n" : found + "\n";
     if (!found.empty()) found.back() = '\n';
-    return proxy::Counted(found);
+    return whois::Counted(found);
   }
 
-  const proxy::Listener listener_;
+  const whois::Listener listener_;
   const std::string dump_;
-  proxy::Crew crew_;
+  proxy::ConnectionThreads threads_;
   std::jthread thread_;
 };
 
-absl::Status Ask(const proxy::Endpoint& server, string_view query, string_view expected) {
+absl::Status Ask(const whois::Endpoint& server, string_view query, string_view expected) {
   RETURN_IF_ERROR(
       Print(absl::StrCat("$ whois -h ", server.host, " -p ", server.port, " '", query, "'\n")));
-  ASSIGN_OR_RETURN(proxy::Socket socket, proxy::Socket::Connect(server, absl::Now() + kPatience));
-  proxy::Link link(std::move(socket), kPatience);
-  RETURN_IF_ERROR(link.Begin(query, proxy::Framing::kCounted));
-  ASSIGN_OR_RETURN(const std::string body, link.ReadBody(limits::kHeldBytes));
-  RETURN_IF_ERROR(Print(body.empty() ? link.head().line : proxy::Counted(body)));
+  ASSIGN_OR_RETURN(whois::Socket socket, whois::Socket::Connect(server, absl::Now() + kPatience));
+  whois::Connection connection(std::move(socket), kPatience);
+  RETURN_IF_ERROR(connection.Begin(query, whois::Framing::kCounted));
+  ASSIGN_OR_RETURN(const std::string body, connection.ReadBody(limits::kHeldBytes));
+  RETURN_IF_ERROR(Print(body.empty() ? connection.head().line : whois::Counted(body)));
   return body == expected ? absl::OkStatus() : Invalid("that is not the answer that was expected");
 }
 
 }  // namespace
 
 absl::Status DemoProxy() {
-  const proxy::Endpoint any_port{"127.0.0.1", 0};
+  const whois::Endpoint any_port{"127.0.0.1", 0};
   ASSIGN_OR_RETURN(std::string dump, ReadFile("forged.rpsl", limits::kSmallFileBytes));
-  ASSIGN_OR_RETURN(proxy::Listener listener, proxy::Listener::Open(any_port));
+  ASSIGN_OR_RETURN(whois::Listener listener, whois::Listener::Open(any_port));
   const Registry registry(std::move(listener), std::move(dump));
   RETURN_IF_ERROR(Ask(registry.endpoint(), "!gAS64511", "198.51.100.0/24\n"));
 
@@ -86,7 +87,7 @@ absl::Status DemoProxy() {
   settings.shared.trust = {.tal = {"anchor/ca.tal"}, .repo = {"anchor/repo"}, .offline = true};
   settings.shared.policies.fallback = Policy::kRequireValid;
   ASSIGN_OR_RETURN(const std::unique_ptr<proxy::Server> server, proxy::Server::Start(settings));
-  const proxy::Endpoint address = server->addresses().whois[0];
+  const whois::Endpoint address = server->addresses().whois[0];
   RETURN_IF_ERROR(Print(absl::StrCat(
       "\n# Through the proxy the forged route is gone (D means none), and the signed one stays.\n"
       "$ rpslsig proxy --listen ",

@@ -9,12 +9,12 @@
 #include "cli/rpslsig/commands.h"
 #include "cli/rpslsig/flags.h"
 #include "cms/trust.h"
-#include "mirror/publish.h"
+#include "mirror/dump/publish.h"
 
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct DumpPublishArguments {
   std::string key;
   std::string cert;
   std::vector<std::string> chain;
@@ -25,7 +25,7 @@ struct Arguments {
   std::string file = "-";
 };
 
-absl::StatusOr<cms::Signer> LoadSigner(const Arguments& arguments) {
+absl::StatusOr<cms::Signer> LoadSigner(const DumpPublishArguments& arguments) {
   std::vector<std::string> files = arguments.chain;
   files.insert(files.begin(), arguments.cert);
   cms::SignerOptions options;
@@ -46,7 +46,7 @@ absl::StatusOr<cms::Signer> LoadSigner(const Arguments& arguments) {
   return cms::Signer::Create(std::move(identities), std::move(options), NowInSeconds());
 }
 
-Result Publish(const Arguments& arguments) {
+Result Publish(const DumpPublishArguments& arguments) {
   if (arguments.deltas < 0 || arguments.deltas > limits::kDumpDeltas) {
     return Invalid("--deltas must be from 0 to the limit of ", limits::kDumpDeltas);
   }
@@ -76,7 +76,7 @@ void AddDumpPublish(Command dump) {
   Command command =
       dump.Subcommand("publish", "Write a dump with its signature and deltas, ready to serve",
                       "rpslsig dump publish --key dump.key --cert dump.crt --dir www example.db");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<DumpPublishArguments>();
   command.Add("--key", "KEY", a->key, "The private key: a PEM or DER file, or a pkcs11: URI")
       .Required();
   command.Add("--cert", "FILE", a->cert, "Its certificate, perhaps with its chain").Required();

@@ -2,12 +2,12 @@
 #include "base/time.h"
 #include "cli/rpslsig/commands.h"
 #include "cli/rpslsig/flags.h"
-#include "mirror/pull.h"
+#include "mirror/dump/pull.h"
 
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct DumpPullArguments {
   cms::TrustFiles trust;
   std::string at;
   std::string max_age;
@@ -17,7 +17,7 @@ struct Arguments {
   std::string url;
 };
 
-Result Pull(const Arguments& arguments) {
+Result Pull(const DumpPullArguments& arguments) {
   absl::Time at = NowInSeconds();
   if (!arguments.at.empty()) {
     ASSIGN_OR_RETURN(at, At("--at", ParseTime(arguments.at)));
@@ -49,7 +49,7 @@ void AddDumpPull(Command dump) {
   Command command =
       dump.Subcommand("pull", "Bring a copy of a published dump up to date, and check it",
                       "rpslsig dump pull --ca dump.crt https://irr.example.net/example.db.index");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<DumpPullArguments>();
   command
       .Add("--ca", "FILE", a->trust.anchors,
            "The publisher's certificate, or a CA whose every signer you trust; repeatable")

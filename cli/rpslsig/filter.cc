@@ -14,16 +14,16 @@
 #include "cli/rpslsig/flags.h"
 #include "cli/rpslsig/passed_over.h"
 #include "mirror/dump_builder.h"
-#include "mirror/source.h"
+#include "mirror/input/files.h"
 #include "rpsl/tally.h"
 
 namespace rpslsig::cli {
 namespace {
 
-using mirror::Sifted;
-using Fate = Sifted::Fate;
+using mirror::Filtered;
+using Fate = Filtered::Fate;
 
-struct Arguments {
+struct FilterArguments {
   TrustSettings trust;
   std::string coverage;
   std::string policy;
@@ -50,19 +50,19 @@ absl::StatusOr<uint64_t> ParseShare(string_view text) {
 // Counts the fates, and names the first objects that meet each.
 class Account {
  public:
-  void Add(const Chunk& chunk, const Record& record, const Sifted& sifted) {
-    if (sifted.fate == Fate::kNothing) return;
-    ++fates_[sifted.fate];
-    if (sifted.fate != Fate::kNoObject) fruitful_.insert(chunk.file);
-    if (sifted.fate == Fate::kNoObject) passed_over_.AddStray(chunk, record);
-    if (sifted.validity) tally_.Add(*sifted.validity, sifted.reason);
-    if (sifted.mended) ++mended_;
-    if (sifted.fate == Fate::kKept && record.change == Record::Change::kNone) has_base_ = true;
+  void Add(const Chunk& chunk, const Record& record, const Filtered& filtered) {
+    if (filtered.fate == Fate::kNothing) return;
+    ++fates_[filtered.fate];
+    if (filtered.fate != Fate::kNoObject) fruitful_.insert(chunk.file);
+    if (filtered.fate == Fate::kNoObject) passed_over_.AddStray(chunk, record);
+    if (filtered.validity) tally_.Add(*filtered.validity, filtered.reason);
+    if (filtered.mended) ++mended_;
+    if (filtered.fate == Fate::kKept && record.change == Record::Change::kNone) has_base_ = true;
     if (record.change != Record::Change::kNone) has_changes_ = true;
-    if (!sifted.note.empty() && ++notes_[sifted.fate] <= kNotes) {
+    if (!filtered.note.empty() && ++notes_[filtered.fate] <= kNotes) {
       progress_.Clear();
-      Note(absl::StrCat(Place(chunk.file, record.line), ": ", sifted.note,
-                        notes_[sifted.fate] == kNotes ? " (further ones are only counted)" : ""));
+      Note(absl::StrCat(Place(chunk.file, record.line), ": ", filtered.note,
+                        notes_[filtered.fate] == kNotes ? " (further ones are only counted)" : ""));
     }
   }
 
@@ -118,43 +118,45 @@ class Account {
   Progress progress_{"objects checked"};
 };
 
-absl::StatusOr<mirror::Sieve> MakeSieve(const Arguments& arguments, const Trust& trust) {
+absl::StatusOr<mirror::RecordFilter> MakeFilter(const FilterArguments& arguments,
+                                                const Trust& trust) {
   for (const std::string& name : arguments.classes) {
     if (!IsKnownClass(name)) return Invalid("--class: ", Quoted(name), " is not a known class");
   }
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
   ASSIGN_OR_RETURN(const Policy policy, ParsePolicy(arguments.policy));
-  return mirror::Sieve{Validator(trust.paths, coverage), policy, arguments.sources,
-                       arguments.classes};
+  return mirror::RecordFilter{Validator(trust.paths, coverage), policy, arguments.sources,
+                              arguments.classes};
 }
 
 // Beside the output, where there is room for a dump; /tmp may be memory.
-std::string SpoolFolder(const std::string& output) {
+std::string ScratchFolder(const std::string& output) {
   struct stat info{};
   const bool stream = output.empty() || output == "-" || output.starts_with("/dev/") ||
                       (stat(output.c_str(), &info) == 0 && !S_ISREG(info.st_mode));
-  return stream ? mirror::TemporaryFolder() : DirectoryOf(output);
+  return stream ? TemporaryFolder() : DirectoryOf(output);
 }
 
-Result Filter(const Arguments& arguments) {
+Result Filter(const FilterArguments& arguments) {
   ASSIGN_OR_RETURN(const uint64_t most, ParseShare(arguments.max_dropped));
   ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
-  ASSIGN_OR_RETURN(const mirror::Sieve sieve, MakeSieve(arguments, trust));
+  ASSIGN_OR_RETURN(const mirror::RecordFilter filter, MakeFilter(arguments, trust));
   ASSIGN_OR_RETURN(
       const auto download,
       mirror::DownloadOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));
   ASSIGN_OR_RETURN(Output output, Output::Open(arguments.output));
-  ASSIGN_OR_RETURN(mirror::Spool spool, mirror::Spool::Create(SpoolFolder(arguments.output)));
-  mirror::DumpBuilder dump(std::move(spool));
+  ASSIGN_OR_RETURN(ScratchFile scratch, ScratchFile::Create(ScratchFolder(arguments.output)));
+  mirror::DumpBuilder dump(std::move(scratch));
   Account account;
 
-  Pipeline<Sifted> pipeline{.at = trust.at};
-  pipeline.step = [&](const Chunk& chunk, const Record& record, const Moment& now, Sifted& sifted) {
-    absl::StatusOr<Pending> pending = sieve.Sift(record, now, sifted);
+  Pipeline<Filtered> pipeline{.at = trust.at};
+  pipeline.step = [&](const Chunk& chunk, const Record& record, const Moment& now,
+                      Filtered& filtered) {
+    absl::StatusOr<Pending> pending = filter.Run(record, now, filtered);
     return pending.ok() ? pending : At(Place(chunk.file, record.line), pending.status());
   };
   pipeline.emit = [&](const Chunk& chunk, absl::Span<const Record> records,
-                      absl::Span<Sifted> all) {
+                      absl::Span<Filtered> all) {
     for (size_t i = 0; i < all.size(); ++i) {
       account.Add(chunk, records[i], all[i]);
       if (records[i].change != Record::Change::kNone) RETURN_IF_ERROR(dump.Withdraw(all[i].id));
@@ -184,7 +186,7 @@ void AddFilter(Command program) {
   Command command = program.Subcommand(
       "filter", "Apply a policy to a mirror's files and write a dump",
       "rpslsig filter --tal ripe.tal --policy drop-invalid -o clean.db routes.db.gz");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<FilterArguments>();
   AddTrustFlags(command, a->trust);
   AddCoverageFlag(command, a->coverage);
   command.Add("--policy", "", a->policy, "What becomes of objects that are not valid")

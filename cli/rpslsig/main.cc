@@ -1,6 +1,3 @@
-#include <algorithm>
-#include <utility>
-
 #include "cli/rpslsig/commands.h"
 
 namespace rpslsig::cli {
@@ -25,17 +22,10 @@ void AddDump(Command program) {
   AddDumpPull(dump);
 }
 
-using Entry = std::pair<string_view, void (*)(Command)>;
-constexpr Entry kCommands[] = {{"demo", AddDemo},     {"sign", AddSign},   {"verify", AddVerify},
-                               {"filter", AddFilter}, {"canon", AddCanon}, {"cert", AddCert},
-                               {"proxy", AddProxy},   {"ca", AddCa},       {"dump", AddDump}};
-
-// Defining every command takes a tenth of a short run, so only the one that is named is defined.
-void AddCommands(Command program, string_view first_word) {
-  const bool named = std::ranges::count(kCommands, first_word, &Entry::first) > 0;
-  for (const auto& [name, add] : kCommands) {
-    if (!named || name == first_word) add(program);
-  }
+void AddCommands(Command program) {
+  for (const auto add :
+       {AddDemo, AddSign, AddVerify, AddFilter, AddCanon, AddCert, AddProxy, AddCa, AddDump})
+    add(program);
 }
 
 }  // namespace
@@ -43,7 +33,7 @@ void AddCommands(Command program, string_view first_word) {
 int RunRpslsig(int argc, const char* const* argv) {
   return Main(argc, argv, "rpslsig",
               "Signs and verifies RPSL objects with RPKI certificates (RFC 7909).", "rpslsig demo",
-              [&](Command program) { AddCommands(program, argc > 1 ? argv[1] : ""); });
+              AddCommands);
 }
 
 }  // namespace rpslsig::cli

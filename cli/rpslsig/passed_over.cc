@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "cli/rpslsig/flags.h"
-#include "mirror/disguise.h"
+#include "policy/ambiguity.h"
 
 namespace rpslsig::cli {
 
@@ -11,7 +11,7 @@ void PassedOver::Add(const Chunk& chunk, const Record& record) {
   if (record.kind == Record::Kind::kFiller) return;
   if (record.StartsObject()) ++(record.change == Record::Change::kDelete ? deletions_ : objects_);
   if (record.kind == Record::Kind::kStray) AddStray(chunk, record);
-  if (mirror::HidesObject(record) && hiding_++ == 0) first_hiding_ = Place(chunk.file, record.line);
+  if (HidesObject(record) && hiding_++ == 0) first_hiding_ = Place(chunk.file, record.line);
 }
 
 void PassedOver::AddStray(const Chunk& chunk, const Record& record) {

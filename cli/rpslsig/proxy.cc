@@ -1,22 +1,19 @@
 #include <sys/resource.h>
-#include <sys/socket.h>
-#include <sys/un.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include <csignal>
 
 #include "base/file.h"
+#include "base/log.h"
 #include "cli/rpslsig/commands.h"
 #include "cli/rpslsig/flags.h"
-#include "proxy/log.h"
-#include "proxy/server.h"
+#include "proxy/server/server.h"
 
 namespace rpslsig::cli {
 namespace {
 
-using proxy::Log;
-
-struct Arguments {
+struct ProxyArguments {
   std::string config;
   bool check = false;
   std::vector<std::string> listen;
@@ -45,13 +42,13 @@ bool Overlay(const TrustSettings& flags, TrustSettings& trust) {
 }
 
 absl::Status Overlay(string_view flag, const std::vector<std::string>& values,
-                     std::vector<proxy::Endpoint>& endpoints) {
+                     std::vector<whois::Endpoint>& endpoints) {
   if (values.empty()) return absl::OkStatus();
   ASSIGN_OR_RETURN(endpoints, At(flag, proxy::ParseEndpoints(values)));
   return absl::OkStatus();
 }
 
-absl::StatusOr<proxy::Settings> ReadSettings(const Arguments& arguments) {
+absl::StatusOr<proxy::Settings> ReadSettings(const ProxyArguments& arguments) {
   proxy::Settings settings;
   if (!arguments.config.empty()) {
     ASSIGN_OR_RETURN(settings, proxy::Settings::Load(arguments.config));
@@ -86,30 +83,21 @@ void RaiseFileLimit() {
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
-// For systemd's Type=notify; see sd_notify(3). Linking libsystemd for one datagram would slow the
-// start of every command.
+// For systemd's Type=notify.
 void SayReady() {
-  const char* variable = std::getenv("NOTIFY_SOCKET");
-  if (variable == nullptr) return;
-  sockaddr_un address{.sun_family = AF_UNIX};
-  const size_t size = string_view(variable).copy(address.sun_path, sizeof address.sun_path);
-  if (address.sun_path[0] == '@') address.sun_path[0] = '\0';
-  constexpr string_view kReady = "READY=1";
-  const Descriptor fd(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-  if (sendto(fd.get(), kReady.data(), kReady.size(), 0, reinterpret_cast<sockaddr*>(&address),
-             offsetof(sockaddr_un, sun_path) + size) < 0) {
-    Log("warning: ", ErrnoError("$NOTIFY_SOCKET").message());
-  }
+  const int result = sd_notify(0, "READY=1");
+  errno = -result;
+  if (result < 0) Log("warning: ", ErrnoError("$NOTIFY_SOCKET").message());
 }
 
-Result Serve(const Arguments& arguments, const proxy::Settings& settings) {
+Result Serve(const ProxyArguments& arguments, const proxy::Settings& settings) {
   const sigset_t signals = BlockSignals();
   RaiseFileLimit();
   ASSIGN_OR_RETURN(const std::unique_ptr<proxy::Server> server, proxy::Server::Start(settings));
   const proxy::ListenSettings addresses = server->addresses();
-  for (const proxy::Endpoint& address : addresses.status)
+  for (const whois::Endpoint& address : addresses.status)
     Log("status page at http://", address.ToString(), "/");
-  for (const proxy::Endpoint& address : addresses.whois) Log("listening on ", address.ToString());
+  for (const whois::Endpoint& address : addresses.whois) Log("listening on ", address.ToString());
   SayReady();
 
   for (int number = 0; sigwait(&signals, &number) == 0 && number == SIGHUP;) {
@@ -122,7 +110,7 @@ Result Serve(const Arguments& arguments, const proxy::Settings& settings) {
   _exit(0);
 }
 
-Result Proxy(const Arguments& arguments) {
+Result Proxy(const ProxyArguments& arguments) {
   ASSIGN_OR_RETURN(const proxy::Settings settings, ReadSettings(arguments));
   if (settings.shared.signing && settings.shared.signing->rules.empty())
     Note("warning: [signing] has no rules, so nothing is signed");
@@ -138,7 +126,7 @@ void AddProxy(Command program) {
   Command command = program.Subcommand(
       "proxy", "Validate or sign the replies of a whois server",
       "rpslsig proxy --upstream irr.example.net:43 --tal ripe.tal --policy require-valid");
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<ProxyArguments>();
   command.Add("--config", "FILE", arguments->config, "A TOML file; flags take precedence over it");
   command.Flag("--check", arguments->check, "Check the configuration, TALs and keys, and exit");
   command.Add("--listen", "ADDR:PORT", arguments->listen, "Repeatable. Default: 127.0.0.1:4343");

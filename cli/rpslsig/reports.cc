@@ -3,7 +3,7 @@
 #include "absl/strings/match.h"
 #include "base/text.h"
 #include "base/time.h"
-#include "mirror/location.h"
+#include "mirror/input/location.h"
 
 namespace rpslsig::cli {
 

@@ -6,7 +6,7 @@
 
 #include "base/file.h"
 #include "cli/command.h"
-#include "mirror/survey.h"
+#include "mirror/report/survey.h"
 
 namespace rpslsig::cli {
 

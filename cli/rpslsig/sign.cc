@@ -11,7 +11,7 @@
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct SignArguments {
   std::string key;
   std::string cert;
   std::string cert_url;
@@ -37,7 +37,7 @@ struct Setup {
   Term term;
 };
 
-absl::StatusOr<Setup> Prepare(const Arguments& arguments) {
+absl::StatusOr<Setup> Prepare(const SignArguments& arguments) {
   if (arguments.key.empty() && arguments.ca.empty()) {
     return Invalid("give --key, --cert and --cert-url, or give --ca");
   }
@@ -91,7 +91,7 @@ absl::Status CommitAndRevoke(Output& output, const Authority& ca,
   return RevokeAndPublish(ca, serials);
 }
 
-Result Sign(const Arguments& arguments) {
+Result Sign(const SignArguments& arguments) {
   ASSIGN_OR_RETURN(const Setup setup, Prepare(arguments));
   ASSIGN_OR_RETURN(Output output, Output::Open(arguments.output));
   const bool key_each = setup.ca && arguments.certificate_per == "object";
@@ -139,7 +139,7 @@ Result Sign(const Arguments& arguments) {
   return outcome;
 }
 
-void AddKeyFlags(Command command, Arguments& a) {
+void AddKeyFlags(Command command, SignArguments& a) {
   Option key =
       command.Add("--key", "KEY", a.key, "The private key: a PEM or DER file, or a pkcs11: URI");
   const Option cert = command.Add("--cert", "FILE", a.cert, "Its EE certificate").Needs(key);
@@ -165,7 +165,7 @@ void AddKeyFlags(Command command, Arguments& a) {
 void AddSign(Command program) {
   Command command = program.Subcommand(
       "sign", "Sign objects", "rpslsig sign --ca my-ca --expires 180d -o signed.db routes.db");
-  const auto a = std::make_shared<Arguments>();
+  const auto a = std::make_shared<SignArguments>();
   AddKeyFlags(command, *a);
   command.Add("--time", "TIME", a->time, "The time of signing. Default: now");
   command.Add("--expires", "TIME|DURATION", a->expires, "Default: when the certificate does");

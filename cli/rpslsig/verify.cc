@@ -4,14 +4,14 @@
 #include "cli/rpslsig/flags.h"
 #include "cli/rpslsig/passed_over.h"
 #include "cli/rpslsig/reports.h"
-#include "mirror/source.h"
+#include "mirror/input/files.h"
 #include "rpsl/explain.h"
 #include "rpsl/tally.h"
 
 namespace rpslsig::cli {
 namespace {
 
-struct Arguments {
+struct VerifyArguments {
   TrustSettings trust;
   std::string coverage;
   std::string format;
@@ -30,7 +30,7 @@ struct Judged {
   std::unique_ptr<mirror::Observation> seen;  // Only for a report.
 };
 
-std::string Report(const Arguments& arguments, const std::string& file, uint64_t line,
+std::string Report(const VerifyArguments& arguments, const std::string& file, uint64_t line,
                    const Object& object, const Verdict& verdict) {
   if (arguments.format == "jsonl") {
     JsonLine json;
@@ -43,7 +43,8 @@ std::string Report(const Arguments& arguments, const std::string& file, uint64_t
                       arguments.explain ? Explain(object, verdict) : "");
 }
 
-Outcome Conclude(const Arguments& arguments, const Tally& tally, const PassedOver& passed_over) {
+Outcome Conclude(const VerifyArguments& arguments, const Tally& tally,
+                 const PassedOver& passed_over) {
   Note(absl::StrCat(tally.Total() == 0 ? "nothing to check: no signed or signable object"
                                        : Counted(tally.Total(), "object") + ": " + tally.ToString(),
                     passed_over.ToString()));
@@ -52,7 +53,7 @@ Outcome Conclude(const Arguments& arguments, const Tally& tally, const PassedOve
                 !passed_over.hides_objects());
 }
 
-Result Verify(const Arguments& arguments) {
+Result Verify(const VerifyArguments& arguments) {
   ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
   const Validator validator(trust.paths, coverage);
@@ -110,7 +111,7 @@ void AddVerify(Command program) {
   Command command =
       program.Subcommand("verify", "Check the signatures on objects",
                          "rpslsig verify --tal ripe.tal --allow-unsigned routes.db.gz");
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<VerifyArguments>();
   AddTrustFlags(command, arguments->trust);
   AddCoverageFlag(command, arguments->coverage);
   command.Flag("--allow-unsigned", arguments->allow_unsigned,

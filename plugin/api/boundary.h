@@ -7,7 +7,7 @@
 #include <string>
 
 #include "base/fork_gate.h"
-#include "plugin/judge.h"
+#include "plugin/context.h"
 #include "plugin/rpslsig.h"
 #include "plugin/settings.h"
 
@@ -73,6 +73,6 @@ string_view TextArgument(const char* text, size_t size);
 Settings SettingsArgument(const char* config_path);
 absl::Time DeadlineArgument(int timeout_ms);
 
-rpslsig_verdict MakeVerdict(const Object& object, const Verdict& verdict, Judge& judge);
+rpslsig_verdict MakeVerdict(const Object& object, const Verdict& verdict, Context& context);
 
 }  // namespace rpslsig

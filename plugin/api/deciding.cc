@@ -21,8 +21,8 @@ const Registry& RegistryArgument(const rpslsig_registry* handle) {
   return *NotNull(handle, "the registry")->registry;
 }
 
-Judge& JudgeOf(const Registry& registry) {
-  return *Need(At(registry.settings().path, registry.judge()), RPSLSIG_ERROR_CONFIG);
+Context& ContextOf(const Registry& registry) {
+  return *Need(At(registry.settings().path, registry.context()), RPSLSIG_ERROR_CONFIG);
 }
 
 Way WayArgument(int way) {
@@ -73,7 +73,7 @@ int rpslsig_registry_deadline_ms(const rpslsig_registry* registry, int way) {
 int rpslsig_registry_fetch(const rpslsig_registry* registry, const char* text, size_t size,
                            int timeout_ms, rpslsig_error** error) {
   return Guarded(error, [&] {
-    JudgeOf(RegistryArgument(registry))
+    ContextOf(RegistryArgument(registry))
         .Verify(Object(TextArgument(text, size)), DeadlineArgument(timeout_ms));
     return 1;
   });
@@ -87,7 +87,7 @@ rpslsig_decision* rpslsig_registry_decide(const rpslsig_registry* registry, int 
                                           rpslsig_error** error) {
   return Guarded(error, [&] {
     const Registry& rules = RegistryArgument(registry);
-    Judge& judge = JudgeOf(rules);
+    Context& context = ContextOf(rules);
     const Arrival arrival{.way = WayArgument(way),
                           .source = SourceArgument(source),
                           .stored = TextArgument(stored, stored_size),
@@ -98,7 +98,7 @@ rpslsig_decision* rpslsig_registry_decide(const rpslsig_registry* registry, int 
     std::optional<rpslsig_text> text;
     if (decision.text) text = rpslsig_text{*std::move(decision.text)};
     return new rpslsig_decision{decision.accepted, std::move(text), std::move(decision.message),
-                                MakeVerdict(Object(decision.judged), decision.verdict, judge)};
+                                MakeVerdict(Object(decision.judged), decision.verdict, context)};
   });
 }
 

@@ -3,8 +3,8 @@
 #include "rpsl/explain.h"
 
 // NOLINTNEXTLINE(readability-identifier-naming): C's name.
-struct rpslsig_validator : rpslsig::JudgePerProcess {
-  using JudgePerProcess::JudgePerProcess;
+struct rpslsig_validator : rpslsig::ContextPerProcess {
+  using ContextPerProcess::ContextPerProcess;
 };
 
 namespace rpslsig {
@@ -26,12 +26,12 @@ rpslsig_status StatusOf(Validity validity) {
 
 }  // namespace
 
-rpslsig_verdict MakeVerdict(const Object& object, const Verdict& verdict, Judge& judge) {
+rpslsig_verdict MakeVerdict(const Object& object, const Verdict& verdict, Context& context) {
   JsonLine json;
   AddVerdict(object, verdict, false, json);
   rpslsig_verdict result{.status = StatusOf(verdict.validity),
                          .json = json.Finish(),
-                         .warnings = judge.TakeWarnings()};
+                         .warnings = context.TakeWarnings()};
   if (verdict.finding) {
     result.reason = std::string(Name(verdict.finding->reason));
     result.detail = verdict.finding->detail;
@@ -57,10 +57,10 @@ rpslsig_verdict* rpslsig_verify(const rpslsig_validator* validator, const char* 
                                 int timeout_ms, rpslsig_error** error) {
   return Guarded(error, [&] {
     const absl::Time deadline = DeadlineArgument(timeout_ms);
-    Judge* judge = Need(NotNull(validator, "the validator")->Get(), RPSLSIG_ERROR_CONFIG);
+    Context* context = Need(NotNull(validator, "the validator")->Get(), RPSLSIG_ERROR_CONFIG);
     const OneObject one = Need(OneObject::Read(TextArgument(text, size)), RPSLSIG_ERROR_OBJECT);
     const Object object = one.object();
-    return new rpslsig_verdict(MakeVerdict(object, judge->Verify(object, deadline), *judge));
+    return new rpslsig_verdict(MakeVerdict(object, context->Verify(object, deadline), *context));
   });
 }
 

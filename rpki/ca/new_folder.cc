@@ -2,8 +2,8 @@
 
 #include <fcntl.h>
 
+#include "base/abandoned_files.h"
 #include "base/limits.h"
-#include "base/litter.h"
 
 namespace rpslsig {
 namespace {

@@ -10,7 +10,7 @@
 namespace rpslsig {
 namespace {
 
-using Json = nlohmann::ordered_json;
+using OrderedJson = nlohmann::ordered_json;
 
 constexpr int kFormat = 1;
 constexpr char kFile[] = "/ca.json";
@@ -31,17 +31,17 @@ absl::StatusOr<CaSettings> CaSettings::Read(const std::string& folder) {
     return CaSettings{
         json.at("imported"),        json.at("key"),     json.at("tree"),  json.at("url"),
         json.at("certificate_url"), json.at("crl_url"), json.at("ee_url")};
-  } catch (const Json::exception& error) {
+  } catch (const OrderedJson::exception& error) {
     return Invalid(Printable(path), ": ", Printable(error.what()));
   }
 }
 
 absl::Status CaSettings::Write(const std::string& folder) const {
   if (!IsUtf8(key) || !IsUtf8(tree)) return Invalid("the CA's paths must be UTF-8");
-  const Json json = {{"format", kFormat},  {"imported", imported},
-                     {"key", key},         {"tree", tree},
-                     {"url", url},         {"certificate_url", certificate_url},
-                     {"crl_url", crl_url}, {"ee_url", ee_url}};
+  const OrderedJson json = {{"format", kFormat},  {"imported", imported},
+                            {"key", key},         {"tree", tree},
+                            {"url", url},         {"certificate_url", certificate_url},
+                            {"crl_url", crl_url}, {"ee_url", ee_url}};
   return WriteFile(folder + kFile, json.dump(2) + "\n", {.replace = false});
 }
 

@@ -95,23 +95,23 @@ absl::StatusOr<Response> Request(CURL* curl, const Url& url, const Transfer& tra
   CurlList pin;
   if (url.host()[0] != '[') {
     // With "+" the entry expires, so that the handle's table does not grow for ever.
-    pin.reset(Curl().slist_append(
+    pin.reset(curl_slist_append(
         nullptr, absl::StrCat("+", url.host(), ":", url.port(), ":", addresses).c_str()));
   }
   Exchange exchange{transfer};
   absl::Status status = Configure(curl, url, pin.get(), exchange);
   if (status.ok()) {
-    const CURLcode code = Curl().easy_perform(curl);
+    const CURLcode code = curl_easy_perform(curl);
     if (code != CURLE_OK) status = Failure(code, exchange);
   }
   // The body goes into the memory cache as it is.
   if (exchange.body.size() < exchange.body.capacity() / 2) exchange.body.shrink_to_fit();
   Response response{.body = std::move(exchange.body)};
   const char* location = nullptr;
-  Curl().easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &response.code);
-  Curl().easy_getinfo(curl, CURLINFO_REDIRECT_URL, &location);
+  curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &response.code);
+  curl_easy_getinfo(curl, CURLINFO_REDIRECT_URL, &location);
   if (location != nullptr) response.location = location;
-  Curl().easy_reset(curl);  // Forgets the pointers to our locals, and keeps the connections.
+  curl_easy_reset(curl);  // Forgets the pointers to our locals, and keeps the connections.
   RETURN_IF_ERROR(status);
   return response;
 }

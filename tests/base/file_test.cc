@@ -4,8 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/abandoned_files.h"
 #include "base/input.h"
-#include "base/litter.h"
 #include "tests/support/check.h"
 
 namespace rpslsig {

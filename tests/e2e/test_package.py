@@ -85,9 +85,10 @@ class TestDebianPackage:
             assert f" ./{part}" in listing
         assert run("dpkg-deb", "--info", deb, "conffiles").out == "/etc/rpslsig/proxy.toml\n"
 
-    def test_names_what_is_loaded_run_and_linked_in(self, deb):
-        def names(field):
-            return set(re.findall(r"(?:^|, )([^ ,\n]+)", run("dpkg-deb", "-f", deb, field).out))
-
-        assert {"libcurl4", "rsync", "libssl3", "libqpdf29"} <= names("Depends")
-        assert names("Built-Using") == {"abseil", "re2"}
+    def test_depends_on_debians_own_libraries(self, deb):
+        """A private copy of one would miss Debian's security updates."""
+        depends = set(re.findall(r"(?:^|, )([^ ,\n]+)", run("dpkg-deb", "-f", deb, "Depends").out))
+        libraries = {"libcurl4", "libssl3", "libqpdf29", "libabsl20220623", "libre2-9"}
+        assert {*libraries, "libmicrohttpd12", "libtomlplusplus3", "rsync"} <= depends
+        needed = run("readelf", "-d", BUILD / "bin/rpslsig").out
+        assert all(f"[{name}" in needed for name in ("libcurl.", "libre2.", "libabsl_strings."))

@@ -98,7 +98,7 @@ def test_a_full_disk_under_the_spool_slows_a_search_and_aborts_a_counted_reply(f
     replies = {"bulk": 3 * BULK + "\n", "!obulk": counted(3 * BULK), "!osmall": counted(BULK)}
     proxy = front(replies, "strip", launcher=["env", f"TMPDIR={tmp_path}", *on_full_disk(tmp_path)])
     assert exchange(proxy.port, "!obulk") == ("", False)
-    proxy.await_log("the spool: (No space left|File too large)")
+    proxy.await_log("the spool in .TMPDIR: (No space left|File too large)")
     wait_until(lambda: proxy.metric("spool_bytes") == 0, "the spool to empty")
     with connect(proxy.port) as slow:
         slow.sendall(b"bulk\n")

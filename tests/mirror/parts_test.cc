@@ -1,11 +1,11 @@
 // What the programs' own tests cannot reach: odd sizes of reads, and arbitrary bytes.
 #include <fcntl.h>
 
-#include "mirror/delta.h"
-#include "mirror/disguise.h"
+#include "mirror/dump/delta.h"
 #include "mirror/dump_builder.h"
-#include "mirror/json_fields.h"
-#include "mirror/location.h"
+#include "mirror/input/json_fields.h"
+#include "mirror/input/location.h"
+#include "policy/ambiguity.h"
 #include "tests/support/check.h"
 #include "tests/support/property.h"
 
@@ -55,7 +55,7 @@ RC_GTEST_PROP(Mend, LeavesOneSoundObjectThatNeedsNoMore, ()) {
 
 TEST(DumpBuilder, WithdrawsOnlyWhatCameBeforeWhateverItsSize) {
   const TemporaryDirectory folder = Scratch();
-  DumpBuilder dump(Must(Spool::Create(folder.path())));
+  DumpBuilder dump(Must(ScratchFile::Create(folder.path())));
   const std::string large(1'000'000, 'x');
   Must(dump.Add(1, large));
   Must(dump.Add(2, large + "2"));
@@ -70,7 +70,7 @@ TEST(DumpBuilder, WithdrawsOnlyWhatCameBeforeWhateverItsSize) {
 
 TEST(DumpBuilder, TakesChangesUpToTheLimit) {
   const TemporaryDirectory folder = Scratch();
-  DumpBuilder dump(Must(Spool::Create(folder.path())));
+  DumpBuilder dump(Must(ScratchFile::Create(folder.path())));
   for (ObjectId id = 0; id < limits::kChangedObjects; ++id) Must(dump.Withdraw(id));
   Must(dump.Withdraw(0));
   EXPECT_TRUE(FailsWith(dump.Withdraw(limits::kChangedObjects), "limit of 3000000 objects"));

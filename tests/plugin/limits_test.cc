@@ -3,7 +3,7 @@
 #include "base/limits.h"
 
 #include "base/gzip.h"
-#include "plugin/judge.h"
+#include "plugin/context.h"
 #include "tests/plugin/api.h"
 
 namespace rpslsig {
@@ -71,13 +71,13 @@ TEST_F(Limits, Deadlines) {
 }
 
 TEST_F(Limits, WarningsThatWait) {
-  Judge judge;
+  Context context;
   const std::string half(limits::kWarningBytes / 2 - 1, 'w');
-  for (const std::string& line : {half, half + "w", half + "w"}) judge.Warn(line);
-  EXPECT_EQ(judge.TakeWarnings(), half + "\nwarnings dropped at the limit of 64 kB: 2\n");
-  for (const std::string& line : {half, half}) judge.Warn(line);
-  EXPECT_EQ(judge.TakeWarnings(), half + "\n" + half + "\n");
-  EXPECT_EQ(judge.TakeWarnings(), "");
+  for (const std::string& line : {half, half + "w", half + "w"}) context.Warn(line);
+  EXPECT_EQ(context.TakeWarnings(), half + "\nwarnings dropped at the limit of 64 kB: 2\n");
+  for (const std::string& line : {half, half}) context.Warn(line);
+  EXPECT_EQ(context.TakeWarnings(), half + "\n" + half + "\n");
+  EXPECT_EQ(context.TakeWarnings(), "");
 }
 
 }  // namespace

@@ -2,8 +2,9 @@
 #include <sys/socket.h>
 
 #include "base/time.h"
-#include "proxy/client.h"
 #include "proxy/runtime.h"
+#include "proxy/server/client.h"
+#include "proxy/server/client_limits.h"
 #include "tests/support/check.h"
 
 namespace rpslsig::proxy {
@@ -12,8 +13,8 @@ namespace {
 TEST(Client, TakesNoQueryWhileItsBacklogIsAtTheLimit) {
   int ends[2] = {};
   ASSERT_EQ(socketpair(AF_UNIX, int{SOCK_STREAM} | SOCK_NONBLOCK, 0, ends), 0);
-  Socket ours{Descriptor(ends[0])};
-  Socket theirs{Descriptor(ends[1])};
+  whois::Socket ours{Descriptor(ends[0])};
+  whois::Socket theirs{Descriptor(ends[1])};
   while (Must(ours.SendSome("x")) > 0) {
   }
   Must(theirs.Send("first\nsecond\n", absl::ZeroDuration()));
@@ -31,12 +32,12 @@ TEST(Client, TakesNoQueryWhileItsBacklogIsAtTheLimit) {
 }
 
 TEST(Runtime, NamesTheLimitToAListThatGetsNoTurn) {
-  Commons commons;
+  ProcessState process;
   const Settings settings{.validates = false,
                           .upstream = {{{"127.0.0.1", 1}}, 1, absl::ZeroDuration()}};
-  const std::shared_ptr<Runtime> runtime = Must(Runtime::Open(settings, commons, nullptr));
-  std::vector<Turnstile::Pass> passes(limits::kListsAtOnce);
-  for (Turnstile::Pass& pass : passes) pass = Must(runtime->AwaitTurnForList());
+  const std::shared_ptr<Runtime> runtime = Must(Runtime::Open(settings, process, nullptr));
+  std::vector<FairSemaphore::Permit> passes(limits::kListsAtOnce);
+  for (FairSemaphore::Permit& pass : passes) pass = Must(runtime->AwaitTurnForList());
   EXPECT_TRUE(FailsWith(runtime->AwaitTurnForList(), "the limit of 16 lists at once"));
   passes.pop_back();
   EXPECT_TRUE(runtime->AwaitTurnForList().ok());
@@ -73,6 +74,20 @@ TEST(Stats, ForgetsTheCertificateThatExpiresLast) {
   }
   EXPECT_EQ(stats.snapshot().certificates.size(), limits::kShownCertificates);
   EXPECT_FALSE(stats.snapshot().certificates.contains("0"));
+}
+
+TEST(ClientLimits, ChargesAnIpv6ClientByItsSlash64) {
+  ClientLimits client_limits;
+  const ClientSettings settings{.queries_per_second = 2};
+  const auto charge = [&](string_view address, int second) {
+    return client_limits.Charge(ParseAddress(address).value(), settings,
+                                absl::FromUnixSeconds(second));
+  };
+  EXPECT_EQ(charge("2001:db8::1", 0) + charge("2001:db8::2", 0), absl::ZeroDuration());
+  EXPECT_EQ(charge("2001:db8:0:1::", 0), absl::ZeroDuration());
+  client_limits.Sweep(absl::UnixEpoch());
+  EXPECT_EQ(charge("2001:db8::3", 0), absl::Milliseconds(500));
+  EXPECT_EQ(charge("2001:db8::3", 2), absl::ZeroDuration());
 }
 
 }  // namespace

@@ -1,35 +1,35 @@
-#include "proxy/reply_filter.h"
+#include "proxy/replies/reply_filter.h"
 
 #include <random>
 
 #include "base/input.h"
-#include "proxy/spool.h"
+#include "proxy/replies/spool.h"
 #include "tests/support/check.h"
 
 namespace rpslsig::proxy {
 namespace {
 
-std::unique_ptr<Judge> JudgeFor(Policy policy, Stats& stats) {
+std::unique_ptr<ObjectChecker> JudgeFor(Policy policy, Stats& stats) {
   Settings settings;
   settings.shared.trust = {.tal = {"tests/vectors/rpsl/test.tal"},
                            .repo = {"tests/vectors/rpsl/repository"},
                            .at = "2027-01-01",
                            .offline = true};
   settings.shared.policies = {policy, {{"FREE", Policy::kAnnotate}}};
-  return Must(Judge::Open(settings, stats, nullptr));
+  return Must(ObjectChecker::Open(settings, stats, nullptr));
 }
 
 // An observer turns the short cut for plain objects off.
-std::string Filtered(const Judge& judge, string_view text, size_t step, bool short_cut) {
+std::string Filtered(const ObjectChecker& checker, string_view text, size_t step, bool short_cut) {
   ReplyFilter::Options options;
   if (!short_cut) options.observe = [](const Outcome&) { return absl::OkStatus(); };
-  ReplyFilter filter(judge, options);
+  ReplyFilter filter(checker, options);
   std::string unread;
   std::string out;
   while (!text.empty()) {
     absl::StrAppend(&unread, text.substr(0, step));
     text.remove_prefix(std::min(step, text.size()));
-    const auto progress = filter.Feed(unread, text.empty(), judge.Now(), out);
+    const auto progress = filter.Feed(unread, text.empty(), checker.Now(), out);
     if (!progress.ok()) return "error";
     unread.erase(0, progress->consumed);
   }
@@ -66,14 +66,14 @@ TEST(ReplyFilter, GivesTheSameWithItsShortCutAndHoweverTheBytesArrive) {
   std::mt19937 draw(seed);
   for (const Policy policy :
        {Policy::kAnnotate, Policy::kStrip, Policy::kDropInvalid, Policy::kRequireValid}) {
-    const std::unique_ptr<Judge> judge = JudgeFor(policy, stats);
+    const std::unique_ptr<ObjectChecker> checker = JudgeFor(policy, stats);
     for (int round = 0; round < 2000; ++round) {
       std::string text = "route: 192.0.2.0/24\norigin: AS1\n";
       for (size_t lines = draw() % 4; lines > 0; --lines)
         absl::StrAppend(&text, kLines[draw() % std::size(kLines)]);
       text += draw() % 4 == 0 ? "\n" : draw() % 2 == 0 ? "source: TEST\n\n" : "source: FREE\n\n";
-      ASSERT_EQ(Filtered(*judge, text, 1 + draw() % 80, true),
-                Filtered(*judge, text, text.size(), false))
+      ASSERT_EQ(Filtered(*checker, text, 1 + draw() % 80, true),
+                Filtered(*checker, text, text.size(), false))
           << text;
     }
   }

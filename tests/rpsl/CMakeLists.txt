@@ -1,1 +1,1 @@
-add_unit_tests(rpsl test_pki)
+add_unit_tests(rpsl policy test_pki)

@@ -12,7 +12,7 @@ namespace {
 
 using Cases = std::initializer_list<std::pair<const char*, const char*>>;
 
-constexpr char kRoute[] = "route: 192.0.2.0/24\norigin: AS64496\n";
+constexpr char kPlainRoute[] = "route: 192.0.2.0/24\norigin: AS64496\n";
 
 TEST(CanonicalForm, TakesEachStepInBothDialects) {
   for (const auto& [text, expected] : Cases{
@@ -40,17 +40,17 @@ TEST(CanonicalForm, TakesEachStepInBothDialects) {
 
 TEST(Creation, AppendsOneAttributeThatLeavesOutEarlierSignatures) {
   Signing s;
-  const std::string first = s.Sign(absl::StrCat(kRoute, "descr: unsigned\n"), "first");
+  const std::string first = s.Sign(absl::StrCat(kPlainRoute, "descr: unsigned\n"), "first");
   const std::string both = s.Sign(first, "second");
   ASSERT_TRUE(both.starts_with(first));
   const std::string added = both.substr(first.size());
   EXPECT_EQ(Object(added).attributes().size(), 1);
   EXPECT_EQ(CoveredBytes(Object(both)).bytes,
-            absl::StrCat(CoveredBytes(Object(first)).bytes, kRoute,
+            absl::StrCat(CoveredBytes(Object(first)).bytes, kPlainRoute,
                          "signature: v=rpkiv1; c=rsync://rpki.example.net/repo/second.cer; "
                          "m=sha256WithRSAEncryption; t=2026-01-02T00:00:00Z; "
                          "x=2026-02-20T00:00:00Z; a=route+origin+holes+member-of+signature; b=\n"));
-  EXPECT_EQ(s.Outcome(kRoute + added), "valid");
+  EXPECT_EQ(s.Outcome(kPlainRoute + added), "valid");
 }
 
 struct Class {
@@ -109,7 +109,7 @@ TEST(Resources, MustCoverTheKeyOfEachClass) {
 
 TEST(Resources, ACertificateMustHaveSome) {
   Signing s;
-  const std::string text = s.Sign(kRoute, "bare");
+  const std::string text = s.Sign(kPlainRoute, "bare");
   s.pki.source->files[TestPki::UrlOf("bare.cer").text()] = Must(s.pki.anchor.MakeCertificate(
       {TestPki::Key(3).get(), Must(NewSerial()), {TestPki::Day(0), TestPki::Day(100)}, {}}));
   EXPECT_TRUE(
@@ -120,7 +120,7 @@ TEST(Resources, ACertificateMustHaveSome) {
 TEST(ValidityTime, IsWhereSignatureAndCertificateMeetForEachSignature) {
   Signing s;
   s.pki.AddSigner(s.pki.anchor, "brief", "inherit", 10);
-  const std::string text = s.Sign(s.Sign(kRoute, "brief"), "long");
+  const std::string text = s.Sign(s.Sign(kPlainRoute, "brief"), "long");
   const Validator validator(s.pki.Paths(true));
   const auto at = [&](int day, int seconds) {
     const Moment now{TestPki::Day(day) + absl::Seconds(seconds), TestPki::Day(2)};

@@ -1,6 +1,6 @@
 #include "absl/strings/str_replace.h"
 #include "base/parallel.h"
-#include "rpsl/policy.h"
+#include "policy/policy.h"
 #include "tests/support/pki/signing.h"
 
 namespace rpslsig {

@@ -1,8 +1,8 @@
 // What `filter` reads: NRTMv3 streams, NRTMv4 files, saved replies and dumps.
 #include <sys/mman.h>
 
-#include "mirror/sieve.h"
-#include "mirror/source.h"
+#include "mirror/input/files.h"
+#include "mirror/record_filter.h"
 #include "tests/fuzz/harness.h"
 
 namespace rpslsig {
@@ -12,15 +12,15 @@ void Fuzz(string_view input) {
   Must(WriteAll(file.get(), input, "input"));
   const ChunkSource next =
       mirror::ReadMirror({absl::StrCat("/proc/self/fd/", file.get())}, {.in_sequence = true});
-  const mirror::Sieve sieve{Validator(VectorTrust().paths), Policy::kRequireValid};
+  const mirror::RecordFilter filter{Validator(VectorTrust().paths), Policy::kRequireValid};
 
   std::string dump;
   for (absl::StatusOr<Chunk> chunk = next(); chunk.ok() && !chunk->records.empty();
        chunk = next()) {
     for (const Record& record : chunk->records) {
-      mirror::Sifted sifted;
-      Require(!Must(sieve.Sift(record, VectorTrust().Now(), sifted)).valid());
-      if (sifted.fate == mirror::Sifted::Fate::kKept) dump += sifted.text;
+      mirror::Filtered filtered;
+      Require(!Must(filter.Run(record, VectorTrust().Now(), filtered)).valid());
+      if (filtered.fate == mirror::Filtered::Fate::kKept) dump += filtered.text;
     }
   }
   RequireOnlyValidRoutes(dump);

@@ -1,7 +1,7 @@
 // RPSL text, from a file's bytes to a verdict and to a new signature.
 #include "base/text.h"
+#include "policy/policy.h"
 #include "rpsl/explain.h"
-#include "rpsl/policy.h"
 #include "rpsl/settle.h"
 #include "tests/fuzz/harness.h"
 #include "tests/support/pki/signing.h"

@@ -1,35 +1,35 @@
-// All that a client can send to the proxy: a PROXY header, a query, a request for the status page.
+// All that a client can send to the proxy: a PROXY header, a query, a question for the status page.
 #include "base/text.h"
-#include "proxy/http.h"
-#include "proxy/proxy_header.h"
-#include "proxy/query.h"
+#include "proxy/server/proxy_header.h"
+#include "proxy/status/http.h"
 #include "tests/fuzz/harness.h"
+#include "whois/query.h"
 
 namespace rpslsig {
 namespace {
 
-void CheckQuery(string_view line, proxy::Dialect dialect) {
-  using Kind = proxy::Query::Kind;
-  const proxy::Query query = proxy::Query::Parse(line, dialect);
+void CheckQuery(string_view line, whois::ServerKind server_kind) {
+  using Kind = whois::Query::Kind;
+  const whois::Query query = whois::Query::Parse(line, server_kind);
   Require(Printable(query.problem) == query.problem);
   if (query.kind == Kind::kRefused) Require(!query.problem.empty());
   if (query.kind == Kind::kRefused || query.kind == Kind::kNothing || query.line.empty()) return;
 
   // What we send on is one line, and asks for the same as the line that we judged.
   Require(query.line.find_first_of("\r\n\0", 0, 3) == std::string::npos);
-  const proxy::Query sent = proxy::Query::Parse(query.line, dialect);
+  const whois::Query sent = whois::Query::Parse(query.line, server_kind);
   Require(sent.kind == query.kind && sent.bang == query.bang && sent.sources == query.sources);
   Require(sent.in_full == query.in_full && sent.problem.empty() == query.problem.empty());
   Require(!sent.persist || query.endless);
-  if (query.in_full) Require(!proxy::Query::Parse(*query.in_full, dialect).in_full);
+  if (query.in_full) Require(!whois::Query::Parse(*query.in_full, server_kind).in_full);
 }
 
 }  // namespace
 
 void Fuzz(string_view input) {
   const string_view line = input.substr(0, input.find('\n'));
-  CheckQuery(line, proxy::Dialect::kIrrd);
-  CheckQuery(line, proxy::Dialect::kRipe);
+  CheckQuery(line, whois::ServerKind::kIrrd);
+  CheckQuery(line, whois::ServerKind::kRipe);
 
   if (const auto header = proxy::ProxyHeader::Parse(input); header.ok() && *header) {
     const size_t size = (*header)->size;
@@ -38,10 +38,8 @@ void Fuzz(string_view input) {
     Require(!Must(proxy::ProxyHeader::Parse(input.substr(0, size - 1))));
   }
 
-  if (const auto request = proxy::HttpRequest::Parse(input); request.ok() && *request) {
-    const std::string shown = proxy::Html((*request)->q);
-    Require(shown.find_first_of("<>\"'") == std::string::npos && IsUtf8(shown));
-  }
+  const std::string shown = proxy::Html(input);
+  Require(shown.find_first_of("<>\"'") == std::string::npos && IsUtf8(shown));
 }
 
 }  // namespace rpslsig

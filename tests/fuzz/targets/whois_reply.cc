@@ -1,16 +1,16 @@
 // What an upstream can send to the proxy: framing, objects, NRTM and lists of prefixes.
-#include "proxy/framer.h"
-#include "proxy/members.h"
-#include "proxy/reply_filter.h"
+#include "proxy/replies/reply_filter.h"
 #include "tests/fuzz/harness.h"
+#include "whois/framer.h"
+#include "whois/list_words.h"
 
 namespace rpslsig {
 namespace {
 
-using proxy::Framing;
+using whois::Framing;
 
 // The body, if the reply is whole.
-std::optional<std::string> Body(proxy::Framer framer, string_view bytes, size_t step) {
+std::optional<std::string> Body(whois::Framer framer, string_view bytes, size_t step) {
   std::string body;
   for (size_t end = step;; end += step) {
     const string_view unread = bytes.substr(0, end).substr(body.size());
@@ -25,40 +25,40 @@ std::optional<std::string> Body(proxy::Framer framer, string_view bytes, size_t 
 }
 
 void CheckFraming(string_view input, size_t step) {
-  const auto same_in_steps = [&](const proxy::Framer& framer, string_view bytes) {
+  const auto same_in_steps = [&](const whois::Framer& framer, string_view bytes) {
     Require(Body(framer, bytes, step) == Body(framer, bytes, bytes.size()));
   };
   for (const Framing framing : {Framing::kEmptyLines, Framing::kClosed, Framing::kStream}) {
-    same_in_steps(proxy::Framer(framing), input);
+    same_in_steps(whois::Framer(framing), input);
   }
-  if (const auto head = proxy::Head::Parse(input); head.ok() && *head && (*head)->code() == 'A') {
-    same_in_steps(proxy::Framer(Framing::kCounted, (*head)->length),
+  if (const auto head = whois::Head::Parse(input); head.ok() && *head && (*head)->code() == 'A') {
+    same_in_steps(whois::Framer(Framing::kCounted, (*head)->length),
                   input.substr((*head)->line.size()));
   }
 }
 
-const proxy::Judge& JudgeFor(Policy policy) {
+const proxy::ObjectChecker& JudgeFor(Policy policy) {
   static auto& stats = *new proxy::Stats();
-  static auto& judges = *new std::map<Policy, std::unique_ptr<proxy::Judge>>();
-  if (!judges[policy]) {
+  static auto& checkers = *new std::map<Policy, std::unique_ptr<proxy::ObjectChecker>>();
+  if (!checkers[policy]) {
     proxy::Settings settings;
     settings.shared.trust = VectorSettings();
     settings.shared.policies = {policy};
-    judges[policy] = Must(proxy::Judge::Open(settings, stats, nullptr));
+    checkers[policy] = Must(proxy::ObjectChecker::Open(settings, stats, nullptr));
   }
-  return *judges[policy];
+  return *checkers[policy];
 }
 
 // An observer turns the short cut for plain objects off.
 std::optional<std::string> Filter(Policy policy, proxy::ReplyFilter::Options options,
                                   string_view text, size_t step) {
-  const proxy::Judge& judge = JudgeFor(policy);
-  proxy::ReplyFilter filter(judge, std::move(options));
+  const proxy::ObjectChecker& checker = JudgeFor(policy);
+  proxy::ReplyFilter filter(checker, std::move(options));
   std::string out;
   for (size_t start = 0, end = 0; end < text.size();) {
     end += step;
     const auto progress =
-        filter.Feed(text.substr(0, end).substr(start), end >= text.size(), judge.Now(), out);
+        filter.Feed(text.substr(0, end).substr(start), end >= text.size(), checker.Now(), out);
     if (!progress.ok()) return std::nullopt;
     start += progress->consumed;
   }
@@ -76,12 +76,12 @@ void CheckObjects(string_view input, size_t step) {
 }
 
 void CheckList(string_view input) {
-  std::optional<proxy::NetRange> before;
-  for (const string_view word : proxy::WordsOf(input.substr(0, 200))) {
-    const std::optional<proxy::NetRange> range = proxy::NetRange::Parse(word);
+  std::optional<whois::NetRange> before;
+  for (const string_view word : whois::WordsOf(input.substr(0, 200))) {
+    const std::optional<whois::NetRange> range = whois::NetRange::Parse(word);
     if (!range) continue;
-    Require(!proxy::IsName(word));
-    Require(proxy::NetRange::Parse(range->ToString()).value().ToString() == range->ToString());
+    Require(!whois::IsName(word));
+    Require(whois::NetRange::Parse(range->ToString()).value().ToString() == range->ToString());
     if (before && before->Contains(range->net)) {
       before->Without({range->net}, [&](const auto& rest) { Require(!rest.Contains(range->net)); });
     }

@@ -1,0 +1,69 @@
+#include "base/scratch_file.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+
+#include "base/text.h"
+
+namespace rpslsig {
+namespace {
+
+class ScratchInput final : public Input {
+ public:
+  ScratchInput(int fd, std::string name) : fd_(fd), name_(std::move(name)) {}
+
+  absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
+    ASSIGN_OR_RETURN(const size_t count, ReadAt(fd_, offset_, buffer, size, name_));
+    offset_ += count;
+    return count;
+  }
+
+ private:
+  int fd_;
+  std::string name_;
+  uint64_t offset_ = 0;
+};
+
+}  // namespace
+
+std::string TemporaryFolder() {
+  const char* folder = std::getenv("TMPDIR");
+  return folder != nullptr && *folder != 0 ? folder : "/tmp";
+}
+
+absl::StatusOr<ScratchFile> ScratchFile::Create(const std::string& folder, std::string name) {
+  if (name.empty()) name = "a temporary file in " + Printable(folder);
+  Descriptor fd(open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600));
+  if (fd.get() < 0) {
+    std::string path = folder + "/.tmp-XXXXXX";
+    fd = Descriptor(mkostemp(path.data(), O_CLOEXEC));
+    if (fd.get() < 0 || unlink(path.c_str()) != 0) return ErrnoError(name);
+  }
+  return ScratchFile(std::move(fd), std::move(name));
+}
+
+absl::Status ScratchFile::Append(string_view bytes) {
+  // A failed write may have left some of its bytes.
+  if (lseek(fd_.get(), static_cast<off_t>(size_), SEEK_SET) < 0) return ErrnoError(name_);
+  RETURN_IF_ERROR(WriteAll(fd_.get(), bytes, name_));
+  size_ += bytes.size();
+  return absl::OkStatus();
+}
+
+std::unique_ptr<Input> ScratchFile::Read() const {
+  return std::make_unique<ScratchInput>(fd_.get(), name_);
+}
+
+absl::StatusOr<size_t> ReadAt(int fd, uint64_t offset, char* buffer, size_t size,
+                              string_view name) {
+  while (true) {
+    const ssize_t count = pread(fd, buffer, size, static_cast<off_t>(offset));
+    if (count >= 0) return static_cast<size_t>(count);
+    if (errno != EINTR) return ErrnoError(name);
+  }
+}
+
+}  // namespace rpslsig

@@ -1,0 +1,24 @@
+// Reads whatever a mirror receives: dumps, saved whois replies, NRTMv3 streams and NRTMv4 files,
+// each recognised by its content.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "mirror/input/location.h"
+#include "rpsl/pipeline.h"
+
+namespace rpslsig::mirror {
+
+struct SourceOptions {
+  DownloadOptions download;
+  // Changes are going to be applied, so the rules of Sequence hold.
+  bool in_sequence = false;
+  std::function<void(string_view)> warn;
+};
+
+// As ReadFiles, but a location may be a URL, and Record::change is set. A file that turns out to be
+// cut off ends in an error.
+ChunkSource ReadMirror(std::vector<std::string> locations, SourceOptions options);
+
+}  // namespace rpslsig::mirror

@@ -1,0 +1,146 @@
+#include "mirror/input/location.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "base/abandoned_files.h"
+#include "base/curl.h"
+#include "base/file.h"
+#include "base/process.h"
+#include "base/scratch_file.h"
+#include "base/text.h"
+#include "base/time.h"
+
+namespace rpslsig::mirror {
+namespace {
+
+constexpr char kStaging[] = "/.rpslsig-rsync-";
+
+// In lower case. Empty for a file's name.
+std::string SchemeOf(string_view location) {
+  const size_t end = location.find("://");
+  const string_view scheme = location.substr(0, end == string_view::npos ? 0 : end);
+  return std::ranges::all_of(scheme, absl::ascii_isalnum) ? absl::AsciiStrToLower(scheme) : "";
+}
+
+class LimitedInput final : public Input {
+ public:
+  LimitedInput(std::unique_ptr<Input> input, std::string name, uint64_t most)
+      : input_(std::move(input)), name_(std::move(name)), most_(most) {}
+
+  absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
+    ASSIGN_OR_RETURN(const size_t count, input_->Read(buffer, size));
+    total_ += count;
+    if (total_ > most_) return TooLarge(name_, most_);
+    return count;
+  }
+
+ private:
+  std::unique_ptr<Input> input_;
+  std::string name_;
+  uint64_t most_;
+  uint64_t total_ = 0;
+};
+
+absl::StatusOr<std::unique_ptr<Input>> Open(const std::string& location,
+                                            const DownloadOptions& options, uint64_t most) {
+  const std::string scheme = SchemeOf(location);
+  if (scheme.empty()) return OpenInput(location);
+  const std::string name = Printable(PublicName(location));
+  if (scheme == "rsync") return At(name, OpenWithRsync(location, options, most));
+  if (scheme == "https" || scheme == "http" || scheme == "ftp") {
+    return At(name, OpenWithCurl(location, options));
+  }
+  return Invalid(name, ": not an https, http, ftp or rsync URL");
+}
+
+struct Staging {
+  Descriptor occupied;
+  TemporaryDirectory folder;
+};
+
+// A killed run may have left a whole dump in its own.
+absl::StatusOr<Staging> MakeStaging() {
+  const std::string parent = TemporaryFolder();
+  for (const std::string& path : ListDirectory(parent).value_or(std::vector<std::string>())) {
+    if (absl::StartsWith(path.substr(path.rfind('/')), kStaging)) RemoveIfAbandoned(path);
+  }
+  while (true) {
+    ASSIGN_OR_RETURN(TemporaryDirectory folder, TemporaryDirectory::Create(parent + kStaging));
+    absl::StatusOr<Descriptor> fd = OpenFile(folder.path(), O_RDONLY | O_DIRECTORY);
+    if (absl::IsNotFound(fd.status())) continue;
+    RETURN_IF_ERROR(fd.status());
+    if (Occupy(fd->get(), folder.path())) return Staging{*std::move(fd), std::move(folder)};
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<DownloadOptions> DownloadOptions::Parse(const std::string& https_ca,
+                                                       const std::string& timeout) {
+  DownloadOptions options;
+  ASSIGN_OR_RETURN(options.https_ca, ReadHttpsCa(https_ca));
+  if (timeout.empty()) return options;
+  ASSIGN_OR_RETURN(options.silence, At("fetch-timeout", ParseDuration(timeout)));
+  if (options.silence < absl::Seconds(1) || options.silence > absl::Minutes(30)) {
+    return Invalid("fetch-timeout must be from 1s to 30m");
+  }
+  return options;
+}
+
+std::string PublicName(const std::string& location) {
+  const std::string scheme = SchemeOf(location);
+  if (scheme.empty()) return location;
+  const size_t start = scheme.size() + 3;
+  const size_t at = location.rfind('@', location.find('/', start));
+  return at == std::string::npos ? location : location.substr(0, start) + location.substr(at + 1);
+}
+
+absl::StatusOr<std::unique_ptr<Input>> OpenLocation(const std::string& location,
+                                                    const DownloadOptions& options, uint64_t most) {
+  ASSIGN_OR_RETURN(std::unique_ptr<Input> input, Open(location, options, most));
+  if (most == kAnySize) return input;
+  return std::make_unique<LimitedInput>(std::move(input), PublicName(location), most);
+}
+
+// rsync cannot write to a pipe, so the file is fetched first, and loses its name once it is open.
+absl::StatusOr<std::unique_ptr<Input>> OpenWithRsync(const std::string& url,
+                                                     const DownloadOptions& options,
+                                                     uint64_t most) {
+  ASSIGN_OR_RETURN(const Staging staging, MakeStaging());
+  const TemporaryDirectory& folder = staging.folder;
+  std::error_code ignored;
+  const std::string file = std::filesystem::absolute(folder.path() + "/file", ignored);
+  Process rsync{.arguments = {"rsync", "--no-motd", "--copy-links", "--chmod=u+rw",
+                              absl::StrCat("--contimeout=", limits::kConnectSeconds),
+                              absl::StrCat("--timeout=", absl::ToInt64Seconds(options.silence)),
+                              "--", url, file},
+                .environment = {"LC_ALL=C"},
+                .log = folder.path() + "/log",
+                .file_bytes = std::max<uint64_t>(most, limits::kMegabyte),
+                .memory_bytes = 1024 * limits::kMegabyte};
+  // An empty password keeps rsync from asking for one.
+  const char* password = std::getenv("RSYNC_PASSWORD");
+  rsync.environment.push_back(absl::StrCat("RSYNC_PASSWORD=", password != nullptr ? password : ""));
+  if (const char* proxy = std::getenv("RSYNC_PROXY")) {
+    rsync.environment.push_back(absl::StrCat("RSYNC_PROXY=", proxy));
+  }
+  ASSIGN_OR_RETURN(const int code, rsync.Run(absl::OkStatus));
+  if (code != 0) {
+    const std::string log = ReadFile(rsync.log, limits::kMegabyte).value_or("");
+    RETURN_IF_ERROR(CheckRoom(TemporaryFolder(), log, rsync.file_bytes));
+    return Invalid("rsync exited with ", code, ": ",
+                   Printable(log.substr(0, std::min<size_t>(log.find('\n'), 300))));
+  }
+  if (!std::filesystem::is_regular_file(std::filesystem::symlink_status(file, ignored))) {
+    return Invalid("the server has no regular file of that name");
+  }
+  return OpenInput(file);
+}
+
+}  // namespace rpslsig::mirror

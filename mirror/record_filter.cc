@@ -1,0 +1,134 @@
+#include "mirror/record_filter.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "base/openssl.h"
+#include "policy/ambiguity.h"
+#include "rpsl/explain.h"
+
+namespace rpslsig::mirror {
+namespace {
+
+using Fate = Filtered::Fate;
+
+// Under a name that no registry is known to use may be a class of its own, a banner, or the tail of
+// an object whose first line was spoilt. `*xxte` marks a deleted route, and `*rt` is `route` to old
+// servers.
+bool IsRegistryObject(const Record& record, const Object& object) {
+  const std::string name = object.ClassName();
+  return IsKnownClass(name) ||
+         (name[0] != '*' && !record.glued && object.Find("mnt-by") != nullptr &&
+          object.Find("source") != nullptr);
+}
+
+// The length of a banner such as "Note: ..." that reads as the start of the object right below it.
+// The splitter parts only signable objects from one.
+size_t BannerSize(const Object& object) {
+  for (const Attribute& attribute : object.attributes()) {
+    if (attribute.Is("mnt-by") || attribute.name[0] == '*') break;
+    if (IsKnownClass(attribute.name)) return attribute.text.data() - object.text().data();
+  }
+  return 0;
+}
+
+bool Selects(const std::vector<std::string>& names, string_view name) {
+  return names.empty() ||
+         std::ranges::any_of(names, [&](const std::string& one) { return IsNamed(name, one); });
+}
+
+std::string Paragraph(string_view object, char eol) {
+  std::string text;
+  text.reserve(object.size() + 3);
+  text.append(object.data(), object.size());
+  if (eol == '\r') std::ranges::replace(text, '\r', '\n');
+  if (text.back() != '\n') text += '\n';
+  return text += text.ends_with("\r\n") ? "\r\n" : "\n";
+}
+
+absl::StatusOr<Pending> Judge(const RecordFilter& filter, const Object& original, const Moment& now,
+                              Filtered& filtered) {
+  const std::optional<std::string> mended_text = Mend(original);
+  std::optional<Object> mended;
+  if (mended_text) mended.emplace(*mended_text, original.eol());
+  const Object& object = mended ? *mended : original;
+  Verdict verdict;
+  if (object.signable()) {
+    // Mending must neither rescue a signature nor bring out one that is not judged.
+    const bool spoilt = mended && original.CountSignatures() > 0 && !original.CheckText().ok();
+    verdict = filter.validator.Judge(spoilt ? original : object, now);
+    if (verdict.pending.valid()) return verdict.pending;
+    RETURN_IF_ERROR(CheckReliable(filter.policy, verdict));
+    filtered.validity = verdict.validity;
+    if (verdict.finding) filtered.reason = verdict.finding->reason;
+  }
+  const Treatment treatment = Apply(filter.policy, object, verdict);
+  if (!treatment.keep) {
+    filtered.fate = Fate::kDropped;
+    if (verdict.finding) filtered.note = "dropped: " + Summarize(verdict.validity, verdict.finding);
+  } else if (object.oversize()) {
+    filtered.fate = Fate::kAmbiguous;
+    filtered.note = absl::StrCat("left out: once mended, ", object.CheckText().message());
+  } else {
+    filtered.fate = Fate::kKept;
+    filtered.text = Paragraph(treatment.text ? *treatment.text : object.text(), object.eol());
+    filtered.mended = mended.has_value();
+  }
+  if (filtered.mended) filtered.note = absl::StrCat("mended: ", CheckPlain(original).message());
+  return Pending();
+}
+
+}  // namespace
+
+ObjectId IdOf(const Object& object) {
+  const std::string name = object.ClassName();
+  const Attribute* handle = IsOneOf(name, {"person", "role"}) ? object.Find("nic-hdl") : nullptr;
+  const std::string digest = Sha256(
+      absl::AsciiStrToUpper(absl::StrCat(object.Source().value_or(""), "\n", name, "\n",
+                                         handle != nullptr ? handle->Value() : KeyText(object))));
+  uint64_t halves[2];
+  std::memcpy(halves, digest.data(), sizeof halves);
+  return absl::MakeUint128(halves[0], halves[1]);
+}
+
+absl::StatusOr<Pending> RecordFilter::Run(const Record& record, const Moment& now,
+                                          Filtered& filtered) const {
+  constexpr string_view kHidden =
+      "left out: other readers could find an object here that we cannot judge";
+  if (record.kind == Record::Kind::kStray) {
+    filtered = HidesObject(record)
+                   ? Filtered{.fate = Fate::kAmbiguous, .note = std::string(kHidden)}
+                   : Filtered{.fate = Fate::kNoObject};
+  }
+  if (!record.StartsObject()) return Pending();
+  Object object(record);
+  if (const size_t banner = object.oversize() ? 0 : BannerSize(object); banner > 0) {
+    object = Object(record.text.substr(banner), record.eol);
+  }
+  filtered.id = IdOf(object);
+  if (record.change == Record::Change::kDelete) {
+    filtered.fate = Fate::kDeletion;
+  } else if (object.oversize()) {
+    filtered.fate = Fate::kAmbiguous;
+    filtered.note = absl::StrCat("left out: ", object.CheckText().message());
+  } else if ((object.text().size() < record.text.size() || !object.CheckText().ok()) &&
+             HidesObject(record)) {
+    filtered.fate = Fate::kAmbiguous;
+    filtered.note = std::string(kHidden);
+  } else if (!IsRegistryObject(record, object)) {
+    filtered.fate = Fate::kNoObject;
+    if (record.text[0] != '*' && object.Find("source") != nullptr) {
+      filtered.note = "left out: it has a source, but does not start as an object does";
+    }
+  } else if (!Selects(classes, object.attributes()[0].name) ||
+             (!sources.empty() && !Selects(sources, object.Source().value_or("")))) {
+    filtered.fate = Fate::kUnwanted;
+  } else {
+    ASSIGN_OR_RETURN(Pending pending, Judge(*this, object, now, filtered));
+    if (pending.valid()) return pending;
+  }
+  if (!filtered.note.empty()) filtered.note.insert(0, Describe(object) + ": ");
+  return Pending();
+}
+
+}  // namespace rpslsig::mirror

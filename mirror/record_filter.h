@@ -1,0 +1,51 @@
+// Decides what `filter` does with each record.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/numeric/int128.h"
+#include "policy/policy.h"
+
+namespace rpslsig::mirror {
+
+// Stands for an object's source, class and primary key.
+using ObjectId = absl::uint128;
+ObjectId IdOf(const Object& object);
+
+struct Filtered {
+  enum class Fate {
+    kNothing,    // Comments and empty lines.
+    kNoObject,   // Stray text, a banner, or what a dump keeps of a deleted object.
+    kUnwanted,   // Of a source or class that was not asked for.
+    kDeletion,   // In a stream of changes.
+    kAmbiguous,  // Left out, since it could not be judged as others would read it.
+    kDropped,    // By the policy.
+    kKept,
+  };
+
+  size_t Bytes() const { return text.size() + note.size(); }
+
+  Fate fate = Fate::kNothing;
+  std::optional<Validity> validity;  // If it is signable and was judged.
+  std::optional<Reason> reason;
+  bool mended = false;
+  ObjectId id = 0;
+  std::string text;  // If it is kept; with the empty line after it.
+  std::string note;  // What the user should hear of it.
+};
+
+// Thread-safe.
+struct RecordFilter {
+  // If the result is valid, `filtered` is not set: call again when it is ready.
+  absl::StatusOr<Pending> Run(const Record& record, const Moment& now, Filtered& filtered) const;
+
+  Validator validator;
+  Policy policy;
+  // Empty for all.
+  std::vector<std::string> sources;
+  std::vector<std::string> classes;
+};
+
+}  // namespace rpslsig::mirror

@@ -1,0 +1,67 @@
+#include "plugin/context.h"
+
+#include "base/fork_gate.h"
+#include "base/limits.h"
+#include "base/text.h"
+
+namespace rpslsig {
+
+absl::StatusOr<std::unique_ptr<Context>> Context::Open(const TrustSettings& trust,
+                                                       Coverage coverage) {
+  auto context = std::make_unique<Context>();
+  context->coverage_ = coverage;
+  ASSIGN_OR_RETURN(context->trust_,
+                   Trust::Open(trust, std::bind_front(&Context::Warn, context.get())));
+  return context;
+}
+
+Verdict Context::Verify(const Object& object, absl::Time deadline) const {
+  Verdict verdict = Validator(trust_.paths, coverage_).JudgeWaiting(object, trust_.Now(), deadline);
+  if (!std::exchange(verdict.pending, {}).valid()) return verdict;
+  for (SignatureVerdict& signature : verdict.signatures) {
+    if (!signature.path || !signature.path->pending.valid()) continue;
+    signature.finding = {Reason::kFetchFailed, absl::StrCat(signature.path->location,
+                                                            ": it or a file above it was still "
+                                                            "being fetched at the deadline")};
+    if (verdict.validity == Validity::kValid) continue;
+    verdict.validity = Validity::kUnverifiable;
+    verdict.finding = signature.finding;
+  }
+  return verdict;
+}
+
+std::string Context::TakeWarnings() {
+  const std::lock_guard lock(mutex_);
+  if (dropped_ > 0) {
+    absl::StrAppend(&warnings_, "warnings dropped at the limit of ", limits::kWarningBytes >> 10,
+                    " kB: ", std::exchange(dropped_, 0), "\n");
+  }
+  return std::exchange(warnings_, {});
+}
+
+void Context::Warn(string_view message) {
+  const std::string line = Printable(message) + "\n";
+  const std::lock_guard lock(mutex_);
+  if (warnings_.size() + line.size() <= limits::kWarningBytes) {
+    warnings_ += line;
+  } else {
+    ++dropped_;
+  }
+}
+
+absl::StatusOr<Context*> ContextPerProcess::Get() const {
+  const std::lock_guard lock(mutex_);
+  AbandonIfInherited();
+  if (!context_) {
+    ASSIGN_OR_RETURN(context_, Context::Open(trust_, coverage_));
+    generation_ = ForkGeneration();
+  }
+  return context_.get();
+}
+
+// Destroying it would wait for threads that this process does not have.
+void ContextPerProcess::AbandonIfInherited() const {
+  if (generation_ != ForkGeneration()) std::ignore = context_.release();
+}
+
+}  // namespace rpslsig

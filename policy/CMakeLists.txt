@@ -1,0 +1,2 @@
+add_module(policy rpsl)
+target_link_libraries(policy PRIVATE PkgConfig::RE2)

@@ -1,0 +1,250 @@
+#include "proxy/lists/list_filter.h"
+
+#include <map>
+#include <set>
+
+#include "absl/strings/strip.h"
+#include "base/text.h"
+#include "proxy/lists/route_set.h"
+
+namespace rpslsig::proxy {
+namespace {
+
+using Age = Lookups::Age;
+using Words = std::vector<string_view>;
+
+// Whether any object of each prefix or origin is kept.
+template <typename Key>
+struct Evidence {
+  std::map<Key, bool> kept;
+  bool unreadable = false;
+};
+
+Search Exactly(const whois::Net& net) { return {"!r" + net.ToString()}; }
+
+class ListFilter {
+ public:
+  ListFilter(Lookups& lookups, const whois::Query& query) : lookups_(lookups), query_(query) {}
+
+  // The new body.
+  absl::StatusOr<std::string> Run(string_view body) {
+    const Words words = whois::WordsOf(body);
+    RETURN_IF_ERROR(query_.command() == 'i'   ? FilterMembers(words)
+                    : query_.command() == 'r' ? FilterOrigins(words)
+                                              : FilterPrefixes(words));
+    if (dropped_ == 0) return std::string(body);
+    if (!out_.empty()) out_.back() = '\n';
+    return std::move(out_);
+  }
+
+  size_t dropped() const { return dropped_; }
+
+ private:
+  void Keep(string_view word) { absl::StrAppend(&out_, word, " "); }
+
+  template <typename Key>
+  absl::StatusOr<bool> KeepsUnbacked(const Evidence<Key>& evidence) {
+    // The dropped object that we could not read may be the one behind it.
+    if (evidence.unreadable) return false;
+    return lookups_.KeepsUnbacked();
+  }
+
+  template <typename Key>
+  absl::Status Decide(string_view word, const std::optional<Key>& key,
+                      const Evidence<Key>& evidence) {
+    bool keep = false;
+    if (key) {
+      const auto found = evidence.kept.find(*key);
+      ASSIGN_OR_RETURN(keep,
+                       found != evidence.kept.end() ? found->second : KeepsUnbacked(evidence));
+    }
+    if (keep) Keep(word);
+    dropped_ += keep ? 0 : 1;
+    return absl::OkStatus();
+  }
+
+  absl::Status FilterOrigins(const Words& words) {
+    const Search search{std::string(absl::StripSuffix(query_.line, ",o"))};
+    ASSIGN_OR_RETURN(const auto found, lookups_.Find(search, Age::kFresh, false));
+    Evidence<uint32_t> evidence{.unreadable = found->unreadable};
+    for (const Routes::Route& route : found->routes) {
+      if (route.origin) evidence.kept[*route.origin] |= route.kept;
+      evidence.unreadable |= !route.origin && !route.kept;
+    }
+    for (const string_view word : words) {
+      std::optional<uint32_t> origin;
+      if (const auto number = ParseAsNumber(word)) origin = static_cast<uint32_t>(number->value);
+      RETURN_IF_ERROR(Decide(word, origin, evidence));
+    }
+    return absl::OkStatus();
+  }
+
+  // Only the objects of the origins that were asked for count: another AS's valid route does not
+  // bear out a forged one.
+  absl::Status FilterPrefixes(const Words& words) {
+    std::vector<whois::Net> nets;
+    for (const string_view word : words) {
+      const std::optional<whois::NetRange> range = whois::NetRange::Parse(word);
+      if (!range || !range->single())
+        return Invalid("the upstream lists ", Quoted(word), " as a prefix");
+      nets.push_back(range->net);
+    }
+    ASSIGN_OR_RETURN(const std::set<Search> searches, Searches());
+    ASSIGN_OR_RETURN(Evidence<whois::Net> evidence, GatherFor(nets, searches));
+    for (size_t i = 0; i < words.size(); ++i) {
+      // It may be of a member that was added or removed between our queries.
+      if (!evidence.kept.contains(nets[i])) RETURN_IF_ERROR(AddAnyOrigin(nets[i], evidence));
+      RETURN_IF_ERROR(Decide(words[i], std::optional(nets[i]), evidence));
+    }
+    return absl::OkStatus();
+  }
+
+  // A route that a short cut missed must not pass for a prefix without objects.
+  absl::StatusOr<Evidence<whois::Net>> GatherFor(const std::vector<whois::Net>& nets,
+                                                 const std::set<Search>& searches) {
+    const size_t before = lookups_.short_cuts();
+    ASSIGN_OR_RETURN(Evidence<whois::Net> evidence, Gather(searches, Age::kCached));
+    const auto is_backed = [&](const whois::Net& net) { return evidence.kept.contains(net); };
+    if (lookups_.short_cuts() == before || std::ranges::all_of(nets, is_backed)) return evidence;
+    return Gather(searches, Age::kFresh);
+  }
+
+  absl::Status AddAnyOrigin(const whois::Net& net, Evidence<whois::Net>& evidence) {
+    ASSIGN_OR_RETURN(const bool would_stay, KeepsUnbacked(evidence));
+    if (!would_stay) return absl::OkStatus();
+    ASSIGN_OR_RETURN(const Evidence<whois::Net> exact, Gather({Exactly(net)}, Age::kFresh));
+    evidence.kept.insert(exact.kept.begin(), exact.kept.end());
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<std::set<Search>> Searches() {
+    string_view name = query_.argument();
+    std::optional<Family> family = query_.command() == '6' ? Family::kIpv6 : Family::kIpv4;
+    Words origins = {name};
+    std::shared_ptr<const Answer> members;
+    if (query_.command() == 'a') {
+      if (!absl::ConsumePrefix(&name, "4"))
+        family = absl::ConsumePrefix(&name, "6") ? std::optional(Family::kIpv6) : std::nullopt;
+      ASSIGN_OR_RETURN(members, lookups_.Ask(absl::StrCat("!i", name, ",1"), Age::kFresh));
+      origins = whois::WordsOf(members->body());
+      if (origins.empty())
+        return Invalid("the upstream has prefixes for ", Quoted(name), ", but no members");
+    }
+    std::set<Search> searches;
+    for (const string_view origin : origins) {
+      const std::optional<Number> number = ParseAsNumber(origin);
+      if (!number) return Invalid("cannot look up the routes of ", Quoted(origin));
+      Search search = Search::ByOrigin(*number, family);
+      if (!members) search.previews.clear();  // The client's query was one.
+      searches.insert(std::move(search));
+    }
+    return searches;
+  }
+
+  absl::StatusOr<Evidence<whois::Net>> Gather(const std::set<Search>& searches, Age age) {
+    Evidence<whois::Net> evidence;
+    for (const Search& search : searches) {
+      ASSIGN_OR_RETURN(const auto found, lookups_.Find(search, age));
+      for (const Routes::Route& route : found->routes) evidence.kept[route.net] |= route.kept;
+      evidence.unreadable |= found->unreadable;
+    }
+    return evidence;
+  }
+
+  // A prefix that a set names is borne out by any origin's route. One that a route brings in must
+  // be borne out by such a route.
+  absl::Status FilterMembers(const Words& words) {
+    RouteSetMakeup makeup;
+    if (!std::ranges::all_of(words, whois::IsName)) {
+      string_view name = query_.argument();
+      const bool recursive = absl::ConsumeSuffix(&name, ",1");
+      ASSIGN_OR_RETURN(makeup, RouteSetMakeup::Read(lookups_, name, recursive));
+    }
+    const auto is_brought_in = [&](const std::optional<whois::NetRange>& range) {
+      return range && range->single() && !makeup.named.contains(range->net);
+    };
+    std::vector<whois::Net> brought_in;
+    for (const string_view word : words) {
+      if (const auto range = whois::NetRange::Parse(word); is_brought_in(range))
+        brought_in.push_back(range->net);
+    }
+    ASSIGN_OR_RETURN(const Evidence<whois::Net> evidence, GatherFor(brought_in, makeup.searches));
+    for (const string_view word : words) {
+      const std::optional<whois::NetRange> range = whois::NetRange::Parse(word);
+      if (is_brought_in(range) && evidence.kept.contains(range->net)) {
+        RETURN_IF_ERROR(Decide(word, std::optional(range->net), evidence));
+      } else if (range) {
+        RETURN_IF_ERROR(FilterRange(word, *range));
+      } else if (whois::IsName(word)) {
+        Keep(word);
+      } else {
+        ++dropped_;
+      }
+    }
+    return absl::OkStatus();
+  }
+
+  // Each prefix of a range gets the answer that it would get alone.
+  absl::Status FilterRange(string_view word, const whois::NetRange& range) {
+    const Search exact = Exactly(range.net);
+    if (range.single()) {
+      ASSIGN_OR_RETURN(const Evidence<whois::Net> evidence, GatherFor({range.net}, {exact}));
+      return Decide(word, std::optional(range.net), evidence);
+    }
+    ASSIGN_OR_RETURN(const Evidence<whois::Net> evidence,
+                     Gather({exact, Search{exact.line + ",M"}}, Age::kCached));
+    ASSIGN_OR_RETURN(const bool keeps_unbacked, KeepsUnbacked(evidence));
+    std::vector<whois::Net> exceptions;
+    for (const auto& [net, kept] : evidence.kept) {
+      if (kept != keeps_unbacked && range.Contains(net)) exceptions.push_back(net);
+    }
+    if (keeps_unbacked && exceptions.empty()) {
+      Keep(word);
+      return absl::OkStatus();
+    }
+    ++dropped_;
+    const auto fits = [&] { return out_.size() <= limits::kListBytes; };
+    if (keeps_unbacked) {
+      range.Without(exceptions, [&](const whois::NetRange& part) {
+        if (fits()) Keep(part.ToString());
+      });
+    } else {
+      for (const whois::Net& net : exceptions) Keep(net.ToString());
+    }
+    return fits() ? absl::OkStatus() : TooLarge("the reply", limits::kListBytes);
+  }
+
+  Lookups& lookups_;
+  const whois::Query& query_;
+  std::string out_;
+  size_t dropped_ = 0;
+};
+
+}  // namespace
+
+absl::Status CheckListReply(const whois::Query& query, string_view head) {
+  if (!absl::StartsWith(head, "F") && !absl::StartsWith(head, "E")) return absl::OkStatus();
+  const string_view argument = query.argument();
+  const bool names_set = (query.command() == 'a' || query.command() == 'i') && argument.size() > 1;
+  const bool names_origin = query.command() != 'r' && ParseAsNumber(argument);
+  if (!names_set && !names_origin) return absl::OkStatus();
+  return Complaint(query.line, head);
+}
+
+absl::StatusOr<std::shared_ptr<const Answer>> FilterList(Runtime& runtime,
+                                                         const whois::Selection& selection,
+                                                         const whois::Query& query) {
+  if (auto known = Lookups(runtime, selection).Recall(query.line)) return known;
+  ASSIGN_OR_RETURN(const FairSemaphore::Permit permit, runtime.AwaitTurnForList());
+  Lookups lookups(runtime, selection);
+  if (auto known = lookups.Recall(query.line)) return known;
+  ASSIGN_OR_RETURN(const auto answer, lookups.Ask(query.line, Age::kFresh));
+  RETURN_IF_ERROR(CheckListReply(query, answer->text));
+  if (answer->body().empty()) return lookups.Remember(query.line, answer->text);
+  ListFilter filter(lookups, query);
+  ASSIGN_OR_RETURN(const std::string body, filter.Run(answer->body()));
+  runtime.process.stats.Count(Event::kDroppedPrefix, filter.dropped());
+  return lookups.Remember(query.line, whois::Counted(body));
+}
+
+}  // namespace rpslsig::proxy

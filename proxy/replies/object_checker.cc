@@ -1,0 +1,105 @@
+#include "proxy/replies/object_checker.h"
+
+#include <re2/re2.h>
+
+#include <algorithm>
+
+#include "base/log.h"
+#include "base/openssl.h"
+#include "rpsl/explain.h"
+
+namespace rpslsig::proxy {
+namespace {
+
+bool SameRule(const SigningRule& a, const SigningRule& b) {
+  return a.source == b.source && a.classes == b.classes &&
+         a.maintainers->pattern() == b.maintainers->pattern();
+}
+
+bool SameCaSettings(const SigningSettings& a, const SigningSettings& b) {
+  const auto members = [](const SigningSettings& s) {
+    return std::tie(s.ca, s.certificate_per, s.expires, s.options.attributes, s.options.in_remarks,
+                    s.options.dialect, s.options.coverage);
+  };
+  return !a.ca.empty() && members(a) == members(b) &&
+         std::ranges::equal(a.rules, b.rules, SameRule);
+}
+
+}  // namespace
+
+// With no verdict but `unsigned`, `strip` changes nothing.
+ObjectChecker::ObjectChecker(const Settings& settings, Stats& stats)
+    : stats_(stats),
+      policies_(settings.validates ? settings.shared.policies : Policies{Policy::kStrip}),
+      drops_(policies_.Strictest() >= Policy::kDropInvalid),
+      signing_(settings.shared.signing),
+      verdicts_(settings.verdict_cache_bytes) {}
+
+absl::StatusOr<std::unique_ptr<ObjectChecker>> ObjectChecker::Open(const Settings& settings,
+                                                                   Stats& stats,
+                                                                   const ObjectChecker* previous) {
+  std::unique_ptr<ObjectChecker> checker(new ObjectChecker(settings, stats));
+  if (settings.validates) {
+    const auto warn = [](string_view text) { Log("warning: ", text); };
+    ASSIGN_OR_RETURN(const Trust trust, Trust::Open(settings.shared.trust, warn));
+    checker->at_ = trust.at;
+    checker->validator_.emplace(trust.paths, settings.shared.coverage);
+  }
+  if (!checker->signing_) return checker;
+  ASSIGN_OR_RETURN(checker->signer_, RegistrySigner::Open(*checker->signing_, NowInSeconds()));
+  if (previous != nullptr && previous->signing_expires() == checker->signing_expires() &&
+      SameCaSettings(*previous->signing_, *checker->signing_)) {
+    checker->signer_ = previous->signer_;
+  }
+  return checker;
+}
+
+absl::StatusOr<Ruling> ObjectChecker::Rule(const Object& object, const Moment& now) const {
+  Ruling ruling = Check(object, now);
+  if (ruling.pending.valid() || !signer_ || !signer_->Selects(object)) return ruling;
+  // Our signature would hide that someone tampered with the holder's, or that it was revoked.
+  const Verdict& verdict = *ruling.verdict;
+  RETURN_IF_ERROR(CheckReliable(verdict));
+  if (verdict.validity == Validity::kInvalid && verdict.finding->reason != Reason::kExpired)
+    return ruling;
+  ASSIGN_OR_RETURN(std::shared_ptr<const Signed> result,
+                   At("cannot sign", signer_->SignSteadily(object, now.wall)));
+  if (result->refusal) return ruling;
+  ruling = Check(Object(result->text), now);
+  ruling.signed_here = std::move(result);
+  return ruling;
+}
+
+Ruling ObjectChecker::Check(const Object& object, const Moment& now) const {
+  static const auto kUnsigned = std::make_shared<const Verdict>();
+  if (!validator_ || object.CountSignatures() == 0) return {.verdict = kUnsigned};
+  const std::string key = Sha256(object.text());
+  if (auto known = verdicts_.Find(key); known && known->lifetime.Covers(now)) {
+    stats_.Count(Event::kVerdictHit);
+    return {.verdict = std::move(known)};
+  }
+  const Verdict verdict = validator_->Judge(object, now);
+  if (verdict.pending.valid() && verdict.validity != Validity::kValid) return {verdict.pending};
+  stats_.Count(Event::kVerdictMiss);
+  for (const SignatureVerdict& signature : verdict.signatures) {
+    if (signature.path && !signature.path->pending.valid()) stats_.Note(*signature.path, now);
+  }
+  auto brief = std::make_shared<const Verdict>(
+      Verdict{verdict.validity, verdict.finding, {}, {}, verdict.lifetime});
+  verdicts_.Put(key, brief, sizeof(Verdict) + (brief->finding ? brief->finding->detail.size() : 0));
+  return {.verdict = std::move(brief)};
+}
+
+std::string ObjectChecker::Explain(const Object& object) const {
+  return validator_ ? rpslsig::Explain(object, validator_->Judge(object, Now())) : "";
+}
+
+bool ObjectChecker::Signs(const std::string& source) const {
+  return signing_ && std::ranges::count(signing_->rules, source, &SigningRule::source) > 0;
+}
+
+std::optional<absl::Time> ObjectChecker::signing_expires() const {
+  return signer_ ? std::optional(signer_->certificate_expires()) : std::nullopt;
+}
+
+}  // namespace rpslsig::proxy

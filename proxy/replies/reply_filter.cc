@@ -1,0 +1,229 @@
+#include "proxy/replies/reply_filter.h"
+
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "base/text.h"
+
+namespace rpslsig::proxy {
+namespace {
+
+void Append(string_view text, std::string& out) { out.append(text.data(), text.size()); }
+
+// As -K gives them. There is nothing in them to judge.
+bool IsCutDown(const Object& object) { return object.Find("source") == nullptr; }
+
+}  // namespace
+
+std::string ClassAndKey(const Object& object) {
+  return absl::StrCat(object.ClassName(), " ", absl::AsciiStrToUpper(KeyText(object)));
+}
+
+absl::StatusOr<ReplyFilter::Progress> ReplyFilter::Feed(string_view text, bool at_end,
+                                                        const Moment& now, std::string& out) {
+  Progress progress;
+  while (true) {
+    const std::optional<Paragraph> paragraph = Paragraph::First(text, at_end);
+    if ((paragraph ? paragraph->lines : text).size() > limits::kObjectBytes)
+      return TooLarge("an object in the reply", limits::kObjectBytes);
+    if (!paragraph) return progress;
+    if (!TakePlain(*paragraph, out)) {
+      ASSIGN_OR_RETURN(progress.pending, Take(*paragraph, now, out));
+    }
+    text.remove_prefix(paragraph->size());
+    if (progress.pending.valid()) {
+      StartFetches(text, now);
+      return progress;
+    }
+    progress.consumed += paragraph->size();
+  }
+}
+
+absl::Status ReplyFilter::Finish(std::string& out) {
+  if (options_.mirror && (started_ != ended_ || !heading_.empty()))
+    return absl::DataLossError("the NRTM stream was cut off");
+  Append(std::exchange(heading_, {}), out);
+  return absl::OkStatus();
+}
+
+CountsBySource ReplyFilter::TakeCounts() {
+  sources_.clear();
+  last_source_ = nullptr;
+  return std::exchange(counts_, {});
+}
+
+// Does what Take would, for the bulk of all replies.
+bool ReplyFilter::TakePlain(const Paragraph& paragraph, std::string& out) {
+  if (paragraph.plain_source.empty() || options_.mirror || options_.keys != nullptr ||
+      options_.observe)
+    return false;
+  const Source& source = SourceOf(paragraph.plain_source);
+  if (source.signs) return false;
+  const bool keep = source.policy != Policy::kRequireValid;
+  source.counts->verdicts.Add(Validity::kUnsigned, std::nullopt);
+  source.counts->dropped += keep ? 0 : 1;
+  if (!Open(keep, out)) return true;
+  Append(paragraph.lines, out);
+  Append(source.policy == Policy::kAnnotate ? string_view("signature-state: unsigned\n\n") : "\n",
+         out);
+  return true;
+}
+
+const ReplyFilter::Source& ReplyFilter::SourceOf(string_view line) {
+  if (last_source_ != nullptr && last_source_->first == line) return last_source_->second;
+  if (sources_.size() > limits::kCountedSources) sources_.clear();
+  auto found = sources_.find(line);
+  if (found == sources_.end()) {
+    const std::string name = *Object(line).Source();
+    const Source source{checker_.policies().For(name), checker_.Signs(name), &counts_.Of(name)};
+    found = sources_.emplace(line, source).first;
+  }
+  last_source_ = &*found;
+  return found->second;
+}
+
+absl::StatusOr<Pending> ReplyFilter::Take(const Paragraph& paragraph, const Moment& now,
+                                          std::string& out) {
+  const string_view comments = LeadingComments(paragraph.lines);
+  const string_view text = paragraph.lines.substr(comments.size());
+  RETURN_IF_ERROR(ReadComments(comments));
+  Pending pending;
+  if (text.empty()) {
+    TakeComments(paragraph, out);
+    return pending;
+  }
+  if (options_.mirror && (absl::StartsWith(text, "ADD") || absl::StartsWith(text, "DEL"))) {
+    RETURN_IF_ERROR(TakeOperation(paragraph));
+    return pending;
+  }
+  const Object object(text);
+  const bool leads = object.signable() && object.attributes()[0].text.data() == text.data();
+  const bool hides =
+      checker_.drops() && HidesObject(paragraph.lines, leads ? comments.size() : string_view::npos);
+  ASSIGN_OR_RETURN(const Treatment treatment, Treat(object, hides, now, pending));
+  if (pending.valid()) return pending;
+  if (Open(treatment.keep, out)) {
+    absl::StrAppend(&out, comments, treatment.text ? *treatment.text : text, paragraph.separator);
+  } else {
+    dropped_last_ = paragraph.separator.empty();
+  }
+  return pending;
+}
+
+absl::Status ReplyFilter::ReadComments(string_view comments) {
+  for (const string_view line : absl::StrSplit(comments, '\n', absl::SkipEmpty())) {
+    const string_view words = absl::StripLeadingAsciiWhitespace(line.substr(1));
+    if (absl::StartsWith(words, "START Version")) {
+      if (!options_.mirror) return Invalid("the reply is NRTM, which was not asked for");
+      started_ = true;
+    }
+    // RIPE whois may send `%END a - b` in the middle of a stream.
+    if (started_) ended_ = absl::StartsWith(words, "END") && !absl::StrContains(words, " - ");
+    const bool complains = absl::StartsWith(line, "%% ") || absl::StartsWith(line, "%ERROR");
+    if (complains && complaint_.empty() && !absl::StartsWith(line, "%ERROR:101"))
+      complaint_ = std::string(line);
+  }
+  return absl::OkStatus();
+}
+
+void ReplyFilter::TakeComments(const Paragraph& paragraph, std::string& out) {
+  const string_view lines = paragraph.lines;
+  if (checker_.drops() && HidesObject(lines, string_view::npos)) return;
+  const bool heads = !options_.mirror && heading_.size() < limits::kHeldBytes &&
+                     (absl::StartsWith(lines, "% Information related to") ||
+                      absl::StartsWith(lines, "% Abuse contact for") ||
+                      absl::StartsWith(lines, "% No abuse contact registered for"));
+  if (!heads && !options_.mirror) Append(std::exchange(heading_, {}), out);
+  absl::StrAppend(heads ? &heading_ : &out, lines, paragraph.separator);
+}
+
+absl::Status ReplyFilter::TakeOperation(const Paragraph& paragraph) {
+  const string_view serial = absl::StripAsciiWhitespace(paragraph.lines.substr(3));
+  if (!started_ || !heading_.empty() || !absl::ascii_isalpha(paragraph.lines[0]) ||
+      !(serial.empty() || ParseDecimal(serial, UINT64_MAX))) {
+    return Invalid("the NRTM stream has ", Quoted(paragraph.lines), " out of place");
+  }
+  heading_ = absl::StrCat(paragraph.lines, paragraph.separator);
+  ended_ = false;
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Treatment> ReplyFilter::Treat(const Object& object, bool hides, const Moment& now,
+                                             Pending& pending) {
+  const auto untouched = [&](bool keep) {
+    return Treatment{keep, Apply(Policy::kStrip, object, {}).text};
+  };
+  if (options_.mirror && heading_.starts_with("DEL")) return untouched(true);
+  if (checker_.drops() && object.text()[0] == '*' &&
+      !absl::StartsWithIgnoreCase(object.text(), "*xx"))
+    return Invalid("the reply is in short notation, which cannot be judged");
+  if (!object.signable()) return untouched(!hides);
+  const bool cut_down = IsCutDown(object);
+  bool allowed = !hides;
+  if (allowed && checker_.drops() && (cut_down || options_.keys != nullptr)) {
+    ASSIGN_OR_RETURN(allowed, KeepsKey(object));
+  }
+  if (cut_down && object.CountSignatures() == 0) return untouched(allowed);
+
+  ASSIGN_OR_RETURN(const Ruling ruling, Rule(object, now));
+  pending = ruling.pending;
+  if (pending.valid()) return Treatment{};
+  std::optional<Object> with_signature;
+  const Object& judged =
+      ruling.signed_here ? with_signature.emplace(ruling.signed_here->text) : object;
+  const Verdict& verdict = *ruling.verdict;
+  const Policy policy = checker_.policies().For(judged);
+  RETURN_IF_ERROR(CheckReliable(policy, verdict));
+  Treatment treatment = Apply(policy, judged, verdict, !options_.mirror);
+  if (!treatment.keep || !allowed) treatment = untouched(false);
+  if (treatment.keep && !treatment.text && ruling.signed_here)
+    treatment.text = ruling.signed_here->text;
+
+  Counts& counts = counts_.Of(judged.Source().value_or(""));
+  counts.verdicts.Add(verdict.validity,
+                      verdict.finding ? std::optional(verdict.finding->reason) : std::nullopt);
+  counts.dropped += treatment.keep ? 0 : 1;
+  counts.signed_here += ruling.signed_here ? 1 : 0;
+  if (options_.observe)
+    RETURN_IF_ERROR(options_.observe({judged, verdict, policy, treatment.keep, hides}));
+  return treatment;
+}
+
+absl::StatusOr<Ruling> ReplyFilter::Rule(const Object& object, const Moment& now) const {
+  if (options_.may_sign) return checker_.Rule(object, now);
+  return checker_.Check(object, now);
+}
+
+absl::StatusOr<bool> ReplyFilter::KeepsKey(const Object& object) const {
+  if (options_.keys != nullptr) {
+    const auto found = options_.keys->find(ClassAndKey(object));
+    if (found != options_.keys->end()) return found->second;
+  }
+  // A mirror would refuse it anyway, and must not be stuck at this serial.
+  if (options_.mirror) return false;
+  return Invalid("the reply has only part of ", Describe(object), ", which cannot be judged");
+}
+
+bool ReplyFilter::Open(bool keep, std::string& out) {
+  (keep ? kept_any_ : dropped_any_) = true;
+  if (heading_.empty()) return keep;
+  // The mirror must lose the copy that this one was to replace.
+  if (!keep && options_.mirror) heading_.replace(0, 3, "DEL");
+  const bool follows = keep || options_.mirror;
+  if (follows) Append(heading_, out);
+  heading_.clear();
+  return follows;
+}
+
+// Judging the objects ahead starts their fetches too, so that they overlap.
+void ReplyFilter::StartFetches(string_view text, const Moment& now) {
+  if (absl::Now() < looked_ahead_ + absl::Milliseconds(50)) return;
+  while (const std::optional<Paragraph> paragraph = Paragraph::First(text, true)) {
+    text.remove_prefix(paragraph->size());
+    const Object object(paragraph->lines);
+    if (object.signable() && !paragraph->separator.empty() && object.CountSignatures() > 0)
+      Rule(object, now).IgnoreError();
+  }
+  looked_ahead_ = absl::Now();
+}
+
+}  // namespace rpslsig::proxy

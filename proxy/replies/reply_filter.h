@@ -1,0 +1,98 @@
+// Applies the policies and the signing rules to the text of one reply.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+
+#include "absl/container/flat_hash_map.h"
+#include "proxy/replies/object_checker.h"
+#include "proxy/replies/plain_object.h"
+
+namespace rpslsig::proxy {
+
+// What became of a signable object.
+struct Outcome {
+  const Object& object;  // As it was judged, which is after signing.
+  const Verdict& verdict;
+  Policy policy;
+  bool kept;
+  bool hides_object;
+};
+
+// For the cut-down objects of -K: whether any whole object with that class and key is kept.
+using KeptKeys = absl::flat_hash_map<std::string, bool>;
+std::string ClassAndKey(const Object& object);
+
+// It does no I/O. Not thread-safe.
+class ReplyFilter {
+ public:
+  struct Options {
+    bool mirror = false;  // The reply is NRTM.
+    bool may_sign = true;
+    const KeptKeys* keys = nullptr;
+    std::function<absl::Status(const Outcome&)> observe;
+  };
+  struct Progress {
+    size_t consumed = 0;
+    // If valid, wait for it, and then feed the rest again with the same Moment.
+    Pending pending;
+  };
+
+  ReplyFilter(const ObjectChecker& checker, Options options)
+      : checker_(checker), options_(std::move(options)) {}
+
+  // Takes the whole paragraphs that `text` starts with, and appends what remains of them to `out`.
+  absl::StatusOr<Progress> Feed(string_view text, bool at_end, const Moment& now, std::string& out);
+  // After the last Feed. Fails for an NRTM stream that lacks its end.
+  absl::Status Finish(std::string& out);
+
+  // What was judged since the last call.
+  CountsBySource TakeCounts();
+  // There were objects, and all are gone.
+  bool emptied() const { return dropped_any_ && !kept_any_; }
+  // The reply ended in an object without an empty line after it, and that is gone.
+  bool dropped_last() const { return dropped_last_; }
+  bool started_stream() const { return started_; }
+  // The server's first complaint, other than that it found nothing.
+  const std::string& complaint() const { return complaint_; }
+
+ private:
+  struct Source {
+    Policy policy;
+    bool signs;
+    Counts* counts;
+  };
+
+  bool TakePlain(const Paragraph& paragraph, std::string& out);
+  const Source& SourceOf(string_view line);
+  absl::StatusOr<Pending> Take(const Paragraph& paragraph, const Moment& now, std::string& out);
+  void TakeComments(const Paragraph& paragraph, std::string& out);
+  absl::Status TakeOperation(const Paragraph& paragraph);
+  absl::Status ReadComments(string_view comments);
+  absl::StatusOr<Treatment> Treat(const Object& object, bool hides, const Moment& now,
+                                  Pending& pending);
+  absl::StatusOr<Ruling> Rule(const Object& object, const Moment& now) const;
+  absl::StatusOr<bool> KeepsKey(const Object& object) const;
+  // Returns whether the object's text is to follow.
+  bool Open(bool keep, std::string& out);
+  void StartFetches(string_view text, const Moment& now);
+
+  const ObjectChecker& checker_;
+  const Options options_;
+  CountsBySource counts_;
+  std::map<std::string, Source, std::less<>> sources_;  // By their `source:` line.
+  const std::pair<const std::string, Source>* last_source_ = nullptr;
+  absl::Time looked_ahead_ = absl::InfinitePast();
+
+  // What stands or falls with the next object: its NRTM operation, or RIPE's heading.
+  std::string heading_;
+  std::string complaint_;
+  bool started_ = false;
+  bool ended_ = false;
+  bool kept_any_ = false;
+  bool dropped_any_ = false;
+  bool dropped_last_ = false;
+};
+
+}  // namespace rpslsig::proxy

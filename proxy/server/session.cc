@@ -1,0 +1,184 @@
+#include "proxy/server/session.h"
+
+#include "base/log.h"
+#include "proxy/lists/list_filter.h"
+#include "proxy/server/relay.h"
+
+namespace rpslsig::proxy {
+namespace {
+
+using Kind = whois::Query::Kind;
+
+class Session {
+ public:
+  Session(Client& client, Number address, const CurrentRuntime& current,
+          ClientLimits& client_limits)
+      : client_(client), address_(address), current_(current), client_limits_(client_limits) {}
+
+  absl::Status Run() {
+    ASSIGN_OR_RETURN(greeting_, current_()->upstreams->Greet());
+    RETURN_IF_ERROR(client_.Write(greeting_.banner));
+    for (bool first = true; first || persistent_; first = false) {
+      const absl::StatusOr<std::optional<std::string>> read = client_.ReadLine();
+      // Health checks and hasty clients end with a reset of their own.
+      if (absl::IsUnavailable(read.status())) return absl::OkStatus();
+      ASSIGN_OR_RETURN(const std::optional<std::string> line, read);
+      // A query that crossed an orderly end on its way would seem to have an empty reply.
+      if (!line) return first ? absl::OkStatus() : client_.Finish();
+      query_ = whois::Query::Parse(*line, greeting_.server_kind);
+      const std::shared_ptr<Runtime> runtime = current_();
+      RETURN_IF_ERROR(Admit(*runtime));
+      RETURN_IF_ERROR(At(Quoted(*line), Answer(*runtime)));
+    }
+    return client_.Finish();
+  }
+
+  // A reply to a `!` command has no place for one.
+  bool takes_comments() const { return !query_.bang; }
+
+ private:
+  absl::Status Admit(Runtime& runtime) {
+    const ClientSettings& settings = runtime.settings.clients;
+    if (!settings.allow.Contains(Range::Of(address_)))
+      return absl::PermissionDeniedError("access denied");
+    ASSIGN_OR_RETURN(const whois::ConnectionPool::Greeting present, runtime.upstreams->Greet());
+    if (present.server_kind != greeting_.server_kind)
+      return absl::CancelledError("the upstream is now another kind of server");
+    client_.set_patience(std::min(asked_timeout_, settings.idle_timeout));
+    runtime.process.stats.Count(Event::kQuery);
+    const absl::Duration delay = client_limits_.Charge(address_, settings, absl::Now());
+    if (delay > absl::ZeroDuration()) {
+      runtime.process.stats.Count(Event::kDelayedQuery);
+      absl::SleepFor(delay);
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Answer(Runtime& runtime) {
+    if (query_.bang) return AnswerCommand(runtime);
+    const bool ripe = greeting_.server_kind == whois::ServerKind::kRipe;
+    const bool only_k = query_.kind == Kind::kSearch && query_.line.empty();
+    if (ripe && only_k && persistent_) return End();
+    persistent_ = (persistent_ || query_.persist) && !query_.endless;
+    RETURN_IF_ERROR(only_k ? client_.Write(ripe ? "\n" : kNoEntries) : AnswerSearch(runtime));
+    return persistent_ ? client_.Write(greeting_.banner) : absl::OkStatus();
+  }
+
+  absl::Status AnswerSearch(Runtime& runtime) {
+    if (IsRefused(runtime)) return Refuse(runtime, query_.problem);
+    if (query_.kind == Kind::kMirror &&
+        !runtime.settings.clients.nrtm_allow.Contains(Range::Of(address_)))
+      return Refuse(runtime, "Access denied: NRTM is only for the clients in nrtm-allow");
+    Relay relay(runtime, client_, greeting_.server_kind, selection_, query_);
+    RETURN_IF_ERROR(query_.kind == Kind::kTemplate ? relay.Verbatim() : relay.Search());
+    if (!persistent_ || !query_.sources) return absl::OkStatus();
+    if (!query_.sources->empty()) return Set(runtime, "!s" + *query_.sources).status();
+    selection_.sources.clear();
+    return absl::OkStatus();
+  }
+
+  absl::Status AnswerCommand(Runtime& runtime) {
+    if (IsRefused(runtime)) return Refuse(runtime, query_.problem);
+    Relay relay(runtime, client_, greeting_.server_kind, selection_, query_);
+    switch (query_.kind) {
+      case Kind::kQuit:
+        return End();
+      case Kind::kPersist:
+        persistent_ = true;
+        return absl::OkStatus();
+      case Kind::kIdentify:
+        return query_.argument().empty() ? relay.Verbatim() : client_.Write("C\n");
+      case Kind::kTimeout:
+        return SetTimeout(runtime);
+      case Kind::kSetting:
+        return Write(Set(runtime, query_.line));
+      case Kind::kInfo:
+        if (query_.command() != 's') return relay.Verbatim();
+        return Write(Lookups(runtime, selection_).Ask(query_.line, Lookups::Age::kCached));
+      case Kind::kList:
+        return runtime.checker->drops() ? Write(FilterList(runtime, selection_, query_))
+                                        : relay.Verbatim();
+      default:
+        return relay.Objects();
+    }
+  }
+
+  // The upstream says whether the command is good. It takes effect on whichever connection serves
+  // each later query.
+  absl::StatusOr<std::shared_ptr<const proxy::Answer>> Set(Runtime& runtime,
+                                                           const std::string& line) {
+    ASSIGN_OR_RETURN(auto answer, Lookups(runtime, {}).Ask(line, Lookups::Age::kCached));
+    if (answer->text[0] == 'C' || answer->text[0] == 'A') selection_ = selection_.After(line);
+    return answer;
+  }
+
+  absl::Status SetTimeout(const Runtime& runtime) {
+    const uint64_t seconds = ParseDecimal(query_.argument(), 1000).value_or(0);
+    if (seconds == 0)
+      return client_.Write(absl::StrCat("F Invalid value for timeout: ", query_.argument(), "\n"));
+    asked_timeout_ = absl::Seconds(seconds);
+    client_.set_patience(std::min(asked_timeout_, runtime.settings.clients.idle_timeout));
+    return client_.Write("C\n");
+  }
+
+  absl::Status Write(const absl::StatusOr<std::shared_ptr<const proxy::Answer>>& answer) {
+    return answer.ok() ? client_.Write((*answer)->text) : answer.status();
+  }
+
+  bool IsRefused(const Runtime& runtime) const {
+    return query_.kind == Kind::kRefused || (!query_.problem.empty() && runtime.checker->drops());
+  }
+
+  absl::Status Refuse(Runtime& runtime, string_view why) {
+    runtime.process.stats.Count(Event::kRefusedQuery);
+    // What follows a line that was too long is no query.
+    if (query_.kind == Kind::kRefused) persistent_ = false;
+    if (query_.bang) return client_.Write(absl::StrCat("F ", why, "\n"));
+    const bool ripe = greeting_.server_kind == whois::ServerKind::kRipe;
+    return client_.Write(absl::StrCat(ripe ? "%ERROR: " : "%% ERROR: ", why, "\n\n\n"));
+  }
+
+  absl::Status End() {
+    persistent_ = false;
+    return absl::OkStatus();
+  }
+
+  Client& client_;
+  const Number address_;
+  const CurrentRuntime& current_;
+  ClientLimits& client_limits_;
+
+  whois::ConnectionPool::Greeting greeting_;
+  whois::Query query_;
+  whois::Selection selection_;
+  bool persistent_ = false;
+  absl::Duration asked_timeout_ = absl::InfiniteDuration();
+};
+
+}  // namespace
+
+void ServeWhois(whois::Socket socket, Number address, const CurrentRuntime& current,
+                ClientLimits& client_limits) {
+  std::shared_ptr<Runtime> runtime = current();
+  ProcessState& process = runtime->process;
+  Client client(std::move(socket), process.spool, process.draining);
+  client.set_patience(runtime->settings.clients.idle_timeout);
+  if (const absl::Status refusal = client_limits.Enter(address, runtime->settings.clients);
+      !refusal.ok()) {
+    process.stats.Count(Event::kRefusedConnection);
+    return client.Abort(absl::StrCat("%% ERROR: ", refusal.message(), "\n"));
+  }
+  runtime.reset();
+  Session session(client, address, current, client_limits);
+  if (const absl::Status status = session.Run(); !status.ok()) {
+    if (!absl::IsCancelled(status)) process.stats.Count(Event::kAbortedReply);
+    Log("client ", address.ToString(), ": ", status.message());
+    // The cause may name the upstream, which is not the client's business.
+    client.Abort(session.takes_comments()
+                     ? "%% ERROR: the proxy has no whole answer; try again later\n"
+                     : "");
+  }
+  client_limits.Leave(address);
+}
+
+}  // namespace rpslsig::proxy

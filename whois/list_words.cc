@@ -1,0 +1,107 @@
+#include "whois/list_words.h"
+
+#include <algorithm>
+#include <tuple>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_split.h"
+#include "absl/types/span.h"
+
+namespace rpslsig::whois {
+namespace {
+
+absl::uint128 HostBits(Family family, int length) {
+  return length == Bits(family) ? 0 : absl::Uint128Max() >> (128 - Bits(family) + length);
+}
+
+void Punch(const NetRange& range, absl::Span<const Net> holes,
+           absl::FunctionRef<void(const NetRange&)> take) {
+  if (holes.empty()) return take(range);
+  const Net& net = range.net;
+  if (holes[0] == net) {
+    holes.remove_prefix(1);
+  } else if (range.shortest == net.length) {
+    take({net, net.length, net.length});
+  }
+  if (range.single()) return;
+  const int length = net.length + 1;
+  const int shortest = std::max(range.shortest, length);
+  if (holes.empty()) return take({net, shortest, range.longest});
+  const Net upper{net.address + HostBits(net.family, length) + 1, net.family, length};
+  const size_t lower = std::lower_bound(holes.begin(), holes.end(), upper) - holes.begin();
+  Punch({{net.address, net.family, length}, shortest, range.longest}, holes.first(lower), take);
+  Punch({upper, shortest, range.longest}, holes.subspan(lower), take);
+}
+
+}  // namespace
+
+Net Net::Of(const Range& range) {
+  int length = Bits(range.family);
+  for (absl::uint128 host = range.last - range.first; host != 0; host >>= 1) --length;
+  return {range.first, range.family, length};
+}
+
+bool Net::Contains(const Net& other) const {
+  return family == other.family && length <= other.length &&
+         (other.address & ~HostBits(family, length)) == address;
+}
+
+std::string Net::ToString() const { return Prefix{{family, address}, length}.ToString(); }
+
+bool Net::operator<(const Net& other) const {
+  if (family != other.family) return family < other.family;
+  return address != other.address ? address < other.address : length < other.length;
+}
+
+std::optional<NetRange> NetRange::Parse(string_view word) {
+  const size_t caret = word.find('^');
+  std::optional<Prefix> prefix = ParsePrefix(word.substr(0, caret));
+  if (const auto address = prefix ? std::nullopt : ParseAddress(word.substr(0, caret)))
+    prefix = Prefix{*address, Bits(address->family)};
+  if (!prefix) return std::nullopt;
+  const Family family = prefix->address.family;
+  const Net net{prefix->address.value & ~HostBits(family, prefix->length), family, prefix->length};
+  if (caret == string_view::npos) return NetRange{net, net.length, net.length};
+
+  const string_view lengths = word.substr(caret + 1);
+  NetRange range{net, net.length + (lengths == "-" ? 1 : 0), Bits(family)};
+  if (lengths != "+" && lengths != "-") {
+    const size_t dash = lengths.find('-');
+    const auto shortest = ParseDecimal(lengths.substr(0, dash), Bits(family));
+    const auto longest =
+        dash == string_view::npos ? shortest : ParseDecimal(lengths.substr(dash + 1), Bits(family));
+    if (!shortest || !longest) return std::nullopt;
+    range = {net, static_cast<int>(*shortest), static_cast<int>(*longest)};
+  }
+  if (range.shortest < net.length || range.shortest > range.longest) return std::nullopt;
+  return range;
+}
+
+bool NetRange::Contains(const Net& other) const {
+  return net.Contains(other) && other.length >= shortest && other.length <= longest;
+}
+
+std::string NetRange::ToString() const {
+  return single() ? net.ToString() : absl::StrCat(net.ToString(), "^", shortest, "-", longest);
+}
+
+void NetRange::Without(const std::vector<Net>& holes,
+                       absl::FunctionRef<void(const NetRange&)> take) const {
+  Punch(*this, holes, take);
+}
+
+std::vector<string_view> WordsOf(string_view text) {
+  return absl::StrSplit(text, absl::ByAnyChar(" \t\r\n,"), absl::SkipEmpty());
+}
+
+bool IsName(string_view word) {
+  const string_view name = word.substr(0, word.find('^'));
+  const auto in_no_address = [](char c) {
+    return absl::ascii_isalpha(c) && !absl::ascii_isxdigit(c);
+  };
+  return !absl::StrContains(word, '/') && !name.empty() && absl::ascii_isalpha(name[0]) &&
+         std::ranges::any_of(name, in_no_address);
+}
+
+}  // namespace rpslsig::whois

@@ -1,0 +1,53 @@
+// The words in IRRd's lists: prefixes, ranges of them (RFC 2622, 2), and names. Pure.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "base/numbers.h"
+
+namespace rpslsig::whois {
+
+// A prefix without host bits. In this order, those within one follow it without a gap.
+struct Net {
+  // `range` is that of a prefix.
+  static Net Of(const Range& range);
+
+  bool Contains(const Net& other) const;
+  std::string ToString() const;
+  bool operator==(const Net&) const = default;
+  bool operator<(const Net& other) const;
+
+  absl::uint128 address;
+  Family family;
+  int length;
+};
+
+// The prefixes within `net` whose length is from `shortest` to `longest`.
+struct NetRange {
+  // `192.0.2.0/24`, with `^-`, `^+`, `^n` or `^n-m` if need be. Host bits are ignored, and an
+  // address stands for its own prefix, as for the tools that read such lists.
+  static std::optional<NetRange> Parse(string_view word);
+
+  bool Contains(const Net& other) const;
+  bool single() const { return longest == net.length; }
+  std::string ToString() const;
+
+  // Ranges that together hold all of this one but `holes`, which are sorted and lie in it.
+  // They come one by one, since there may be 256 for each hole.
+  void Without(const std::vector<Net>& holes, absl::FunctionRef<void(const NetRange&)> take) const;
+
+  Net net;
+  int shortest;
+  int longest;
+};
+
+// Of a list, or of a `members:` attribute.
+std::vector<string_view> WordsOf(string_view text);
+
+// An AS number or the name of a set: nothing that a tool could take for a prefix.
+bool IsName(string_view word);
+
+}  // namespace rpslsig::whois
