@@ -4,7 +4,6 @@
 #include <cstring>
 
 #include "base/openssl.h"
-#include "policy/ambiguity.h"
 #include "rpsl/explain.h"
 
 namespace rpslsig::mirror {
@@ -46,35 +45,38 @@ std::string Paragraph(string_view object, char eol) {
   return text += text.ends_with("\r\n") ? "\r\n" : "\n";
 }
 
-absl::StatusOr<Pending> Judge(const RecordFilter& filter, const Object& original, const Moment& now,
+void LeaveOut(string_view why, Filtered& filtered) {
+  filtered.fate = Fate::kAmbiguous;
+  filtered.note = absl::StrCat("left out: ", why);
+}
+
+// For text that is not written. Others would have found an object in it, so the user must hear.
+bool LeaveOutIfHiding(const Record& record, Filtered& filtered) {
+  const Decision decision = DecideUnjudged(Object(record));
+  if (!decision.kept()) LeaveOut(decision.ambiguity, filtered);
+  return !decision.kept();
+}
+
+absl::StatusOr<Pending> Judge(const RecordFilter& filter, const Object& object, const Moment& now,
                               Filtered& filtered) {
-  const std::optional<std::string> mended_text = Mend(original);
-  std::optional<Object> mended;
-  if (mended_text) mended.emplace(*mended_text, original.eol());
-  const Object& object = mended ? *mended : original;
-  Verdict verdict;
-  if (object.signable()) {
-    // Mending must neither rescue a signature nor bring out one that is not judged.
-    const bool spoilt = mended && original.CountSignatures() > 0 && !original.CheckText().ok();
-    verdict = filter.validator.Judge(spoilt ? original : object, now);
-    if (verdict.pending.valid()) return verdict.pending;
-    RETURN_IF_ERROR(CheckReliable(filter.policy, verdict));
-    filtered.validity = verdict.validity;
-    if (verdict.finding) filtered.reason = verdict.finding->reason;
+  const Verdict verdict = object.signable() ? filter.engine.Judge(object, now) : Verdict();
+  if (verdict.pending.valid()) return verdict.pending;
+  ASSIGN_OR_RETURN(const Decision decision, Decide(filter.policy, object, verdict));
+  if (decision.fate == Decision::Fate::kLeftOut) {
+    LeaveOut(decision.ambiguity, filtered);
+    return Pending();
   }
-  const Treatment treatment = Apply(filter.policy, object, verdict);
-  if (!treatment.keep) {
+  if (object.signable()) filtered.validity = verdict.validity;
+  if (verdict.finding) filtered.reason = verdict.finding->reason;
+  if (decision.kept()) {
+    filtered.fate = Fate::kKept;
+    filtered.text = Paragraph(decision.text ? *decision.text : object.text(), object.eol());
+    filtered.mended = !decision.ambiguity.empty();
+    if (filtered.mended) filtered.note = "mended: " + decision.ambiguity;
+  } else {
     filtered.fate = Fate::kDropped;
     if (verdict.finding) filtered.note = "dropped: " + Summarize(verdict.validity, verdict.finding);
-  } else if (object.oversize()) {
-    filtered.fate = Fate::kAmbiguous;
-    filtered.note = absl::StrCat("left out: once mended, ", object.CheckText().message());
-  } else {
-    filtered.fate = Fate::kKept;
-    filtered.text = Paragraph(treatment.text ? *treatment.text : object.text(), object.eol());
-    filtered.mended = mended.has_value();
   }
-  if (filtered.mended) filtered.note = absl::StrCat("mended: ", CheckPlain(original).message());
   return Pending();
 }
 
@@ -93,37 +95,26 @@ ObjectId IdOf(const Object& object) {
 
 absl::StatusOr<Pending> RecordFilter::Run(const Record& record, const Moment& now,
                                           Filtered& filtered) const {
-  constexpr string_view kHidden =
-      "left out: other readers could find an object here that we cannot judge";
-  if (record.kind == Record::Kind::kStray) {
-    filtered = HidesObject(record)
-                   ? Filtered{.fate = Fate::kAmbiguous, .note = std::string(kHidden)}
-                   : Filtered{.fate = Fate::kNoObject};
-  }
+  if (record.kind == Record::Kind::kStray && !LeaveOutIfHiding(record, filtered))
+    filtered.fate = Fate::kNoObject;
   if (!record.StartsObject()) return Pending();
   Object object(record);
-  if (const size_t banner = object.oversize() ? 0 : BannerSize(object); banner > 0) {
-    object = Object(record.text.substr(banner), record.eol);
-  }
+  const size_t banner = object.oversize() ? 0 : BannerSize(object);
+  if (banner > 0) object = Object(record.text.substr(banner), record.eol);
   filtered.id = IdOf(object);
   if (record.change == Record::Change::kDelete) {
     filtered.fate = Fate::kDeletion;
   } else if (object.oversize()) {
-    filtered.fate = Fate::kAmbiguous;
-    filtered.note = absl::StrCat("left out: ", object.CheckText().message());
-  } else if ((object.text().size() < record.text.size() || !object.CheckText().ok()) &&
-             HidesObject(record)) {
-    filtered.fate = Fate::kAmbiguous;
-    filtered.note = std::string(kHidden);
+    LeaveOut(object.CheckText().message(), filtered);
   } else if (!IsRegistryObject(record, object)) {
     filtered.fate = Fate::kNoObject;
-    if (record.text[0] != '*' && object.Find("source") != nullptr) {
+    if (record.text[0] != '*' && object.Find("source") != nullptr)
       filtered.note = "left out: it has a source, but does not start as an object does";
-    }
+    LeaveOutIfHiding(record, filtered);
   } else if (!Selects(classes, object.attributes()[0].name) ||
              (!sources.empty() && !Selects(sources, object.Source().value_or("")))) {
     filtered.fate = Fate::kUnwanted;
-  } else {
+  } else if (banner == 0 || !LeaveOutIfHiding(record, filtered)) {
     ASSIGN_OR_RETURN(Pending pending, Judge(*this, object, now, filtered));
     if (pending.valid()) return pending;
   }

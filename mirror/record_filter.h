@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/numeric/int128.h"
-#include "policy/policy.h"
+#include "policy/engine.h"
 
 namespace rpslsig::mirror {
 
@@ -41,7 +41,7 @@ struct RecordFilter {
   // If the result is valid, `filtered` is not set: call again when it is ready.
   absl::StatusOr<Pending> Run(const Record& record, const Moment& now, Filtered& filtered) const;
 
-  Validator validator;
+  PolicyEngine engine;
   Policy policy;
   // Empty for all.
   std::vector<std::string> sources;

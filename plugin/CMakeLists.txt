@@ -2,7 +2,6 @@ include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
 add_module(plugin policy)
-target_link_libraries(plugin PRIVATE PkgConfig::RE2)
 
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
 add_library(librpslsig SHARED)

@@ -16,18 +16,7 @@ absl::StatusOr<std::unique_ptr<Context>> Context::Open(const TrustSettings& trus
 }
 
 Verdict Context::Verify(const Object& object, absl::Time deadline) const {
-  Verdict verdict = Validator(trust_.paths, coverage_).JudgeWaiting(object, trust_.Now(), deadline);
-  if (!std::exchange(verdict.pending, {}).valid()) return verdict;
-  for (SignatureVerdict& signature : verdict.signatures) {
-    if (!signature.path || !signature.path->pending.valid()) continue;
-    signature.finding = {Reason::kFetchFailed, absl::StrCat(signature.path->location,
-                                                            ": it or a file above it was still "
-                                                            "being fetched at the deadline")};
-    if (verdict.validity == Validity::kValid) continue;
-    verdict.validity = Validity::kUnverifiable;
-    verdict.finding = signature.finding;
-  }
-  return verdict;
+  return PolicyEngine(trust_.paths, coverage_).JudgeBy(object, trust_.Now(), deadline);
 }
 
 std::string Context::TakeWarnings() {

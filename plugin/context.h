@@ -4,18 +4,17 @@
 #include <mutex>
 #include <string>
 
+#include "policy/engine.h"
 #include "rpki/trust.h"
-#include "rpsl/validator.h"
 
 namespace rpslsig {
 
-// A Validator with its clock, for one process. Thread-safe.
+// A PolicyEngine with its clock, for one process. Thread-safe.
 class Context {
  public:
   static absl::StatusOr<std::unique_ptr<Context>> Open(const TrustSettings& trust,
                                                        Coverage coverage);
 
-  // Never pending: what has not arrived at `deadline` counts as a failed fetch.
   Verdict Verify(const Object& object, absl::Time deadline) const;
 
   // Adds a line, unless that would take those that wait past limits::kWarningBytes.

@@ -6,7 +6,6 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "plugin/advice.h"
-#include "plugin/readings.h"
 #include "plugin/succession.h"
 
 namespace rpslsig {
@@ -24,6 +23,28 @@ Verdict VerifyBoth(const Context& context, const Object& stored, std::optional<s
                     "the registry hides part of a signed value from its clients, as it does with "
                     "whatever looks like a password hash; reword that value"};
   return second;
+}
+
+std::optional<std::string> WhyNotKept(const Decision& decision, const Verdict& verdict,
+                                      const Arrival& arrival, Policy policy) {
+  if (decision.kept()) return std::nullopt;
+  if (decision.fate == Decision::Fate::kLeftOut) {
+    return absl::StrCat("The text is ambiguous: ", decision.ambiguity,
+                        ". Remove any control character, and any line that is blank or is no "
+                        "attribute of this class.");
+  }
+  return absl::StrCat(Advise(verdict), " (The policy for ", Printable(arrival.source), " is ",
+                      Name(policy), ".)");
+}
+
+std::string WhatWasDone(const Decision& decision, const Object& object, const Verdict& verdict) {
+  std::string message = verdict.validity == Validity::kUnsigned ? "" : Advise(verdict);
+  if (decision.text && Object(*decision.text).CountSignatures() < object.CountSignatures())
+    message += " It was accepted without its signatures.";
+  if (!decision.ambiguity.empty())
+    absl::StrAppend(&message, message.empty() ? "" : " ", "It was mended: ", decision.ambiguity,
+                    ".");
+  return message;
 }
 
 }  // namespace
@@ -45,59 +66,44 @@ Registry::Registry(Settings settings, std::shared_ptr<RegistrySigner> signer)
       signer_(std::move(signer)),
       context_(settings_.trust, settings_.coverage) {}
 
-absl::StatusOr<Decision> Registry::Decide(const Arrival& arrival) const {
+absl::StatusOr<Admission> Registry::Admit(const Arrival& arrival) const {
   ASSIGN_OR_RETURN(const Context* context, context_.Get());
   const Object came(arrival.stored);
   const Policy policy =
       std::max(settings_.policies.For(arrival.source), settings_.policies.For(came));
   const bool signs = arrival.way != Way::kImport && signer_ && signer_->Selects(came);
   if (arrival.way == Way::kRenewal && !(signs && IsDue(came)))
-    return Decision{.accepted = true, .judged = std::string(arrival.stored)};
+    return Admission{.accepted = true, .judged = std::string(arrival.stored)};
 
   // Whoever edits an object that we signed sends our old signature back with it.
   const auto to_judge = [&](string_view text) {
     return signs ? WithoutOurs(text) : std::string(text);
   };
-  Decision decision{.judged = to_judge(arrival.stored)};
-  const Object object(decision.judged);
+  Admission admission{.judged = to_judge(arrival.stored)};
+  const Object object(admission.judged);
   const std::optional<std::string> served =
       arrival.served ? std::optional(to_judge(*arrival.served)) : std::nullopt;
-  decision.verdict = VerifyBoth(*context, object, served, arrival.deadline);
-  if (signs) RETURN_IF_ERROR(CheckReliable(decision.verdict));
+  admission.verdict = VerifyBoth(*context, object, served, arrival.deadline);
+  if (signs) RETURN_IF_ERROR(CheckReliable(admission.verdict));
+  const bool submitted = arrival.way == Way::kSubmission;
   // An import must go on, and reports what it leaves out as unverifiable.
-  if (arrival.way == Way::kSubmission) RETURN_IF_ERROR(CheckReliable(policy, decision.verdict));
-  if (std::optional<std::string> why = WhyRefused(*context, arrival, policy, signs, decision)) {
-    decision.message = *std::move(why);
-    return decision;
-  }
-
-  decision.accepted = true;
-  const Validity validity = decision.verdict.validity;
-  const bool strips = policy == Policy::kStrip && validity == Validity::kInvalid;
-  // A stored `signature-state:` would go on telling of a verdict that has changed.
-  decision.text =
-      Apply(strips ? Policy::kStrip : Policy::kAnnotate, object, decision.verdict, false).text;
-  if (validity != Validity::kUnsigned) decision.message = Advise(decision.verdict);
-  if (strips && object.signable() && decision.text)
-    decision.message += " It was accepted without its signatures.";
-  if (signs) RETURN_IF_ERROR(Sign(decision));
-  return decision;
+  const Handling handling{.annotate = false,
+                          .on_outage = submitted ? settings_.plugin.on_outage : OnOutage::kPolicy,
+                          .must_go_on = !submitted};
+  ASSIGN_OR_RETURN(Decision decision, Decide(policy, object, admission.verdict, handling));
+  std::optional<std::string> refusal = WhyNotKept(decision, admission.verdict, arrival, policy);
+  if (!refusal && submitted) refusal = WhyNotReplace(*context, arrival, object, signs);
+  admission.accepted = !refusal;
+  admission.message = refusal.value_or(WhatWasDone(decision, object, admission.verdict));
+  if (refusal) return admission;
+  admission.text = std::move(decision.text);
+  if (signs) RETURN_IF_ERROR(Sign(admission));
+  return admission;
 }
 
-std::optional<std::string> Registry::WhyRefused(const Context& context, const Arrival& arrival,
-                                                Policy policy, bool signs,
-                                                const Decision& decision) const {
-  const Object object(decision.judged);
-  if (policy >= Policy::kDropInvalid) {
-    if (std::optional<std::string> why = WhyAmbiguous(object)) return why;
-  }
-  if (!object.signable()) return std::nullopt;
-  if (!Admits(arrival.way, policy, decision.verdict.validity)) {
-    return absl::StrCat(Advise(decision.verdict), " (The policy for ", Printable(arrival.source),
-                        " is ", Name(policy), ".)");
-  }
-  if (arrival.way != Way::kSubmission || !settings_.plugin.keep_signed || !arrival.current)
-    return std::nullopt;
+std::optional<std::string> Registry::WhyNotReplace(const Context& context, const Arrival& arrival,
+                                                   const Object& object, bool signs) const {
+  if (!object.signable() || !settings_.plugin.keep_signed || !arrival.current) return std::nullopt;
   // Our signature, which any maintainer can get, must not stand in for the holder's.
   for (const string_view next : {object.text(), arrival.served.value_or(object.text())}) {
     auto why = WhyNotSuccessor(context, Object(WithoutOurs(next)),
@@ -107,15 +113,6 @@ std::optional<std::string> Registry::WhyRefused(const Context& context, const Ar
     if (why || !arrival.served) return why;
   }
   return std::nullopt;
-}
-
-bool Registry::Admits(Way way, Policy policy, Validity validity) const {
-  const OnOutage on_outage = settings_.plugin.on_outage;
-  if (way == Way::kSubmission && validity == Validity::kUnverifiable &&
-      on_outage != OnOutage::kPolicy) {
-    return on_outage == OnOutage::kAccept;
-  }
-  return Keeps(policy, validity);
 }
 
 std::optional<absl::Time> Registry::TimeIfOurs(const Object& object,
@@ -140,18 +137,18 @@ bool Registry::IsDue(const Object& object) const {
   });
 }
 
-absl::Status Registry::Sign(Decision& decision) const {
-  const Object object(decision.text ? *decision.text : decision.judged);
+absl::Status Registry::Sign(Admission& admission) const {
+  const Object object(admission.text ? *admission.text : admission.judged);
   ASSIGN_OR_RETURN(Signed result, signer_->Sign(object, NowInSeconds()));
   if (result.refusal) {
-    decision.accepted = false;
-    decision.text.reset();
-    decision.message =
+    admission.accepted = false;
+    admission.text.reset();
+    admission.message =
         absl::StrCat("The registry cannot add its signature: ", result.refusal->detail, ".");
     return absl::OkStatus();
   }
-  decision.text = std::move(result.text);
-  absl::StrAppend(&decision.message, decision.message.empty() ? "" : " ",
+  admission.text = std::move(result.text);
+  absl::StrAppend(&admission.message, admission.message.empty() ? "" : " ",
                   "The registry added its signature.");
   return absl::OkStatus();
 }

@@ -22,7 +22,7 @@ struct Arrival {
   absl::Time deadline;
 };
 
-struct Decision {
+struct Admission {
   bool accepted = false;
   std::optional<std::string> text;  // If it is accepted, and changed.
   std::string message;
@@ -39,19 +39,18 @@ class Registry {
   Registry(Settings settings, std::shared_ptr<RegistrySigner> signer);
 
   // An error means that the cache, the key or the CA failed.
-  absl::StatusOr<Decision> Decide(const Arrival& arrival) const;
+  absl::StatusOr<Admission> Admit(const Arrival& arrival) const;
 
   absl::StatusOr<Context*> context() const { return context_.Get(); }
   const Settings& settings() const { return settings_; }
 
  private:
-  std::optional<std::string> WhyRefused(const Context& context, const Arrival& arrival,
-                                        Policy policy, bool signs, const Decision& decision) const;
-  bool Admits(Way way, Policy policy, Validity validity) const;
+  std::optional<std::string> WhyNotReplace(const Context& context, const Arrival& arrival,
+                                           const Object& object, bool signs) const;
   std::optional<absl::Time> TimeIfOurs(const Object& object, const Attribute& attribute) const;
   std::string WithoutOurs(string_view text) const;
   bool IsDue(const Object& object) const;
-  absl::Status Sign(Decision& decision) const;
+  absl::Status Sign(Admission& admission) const;
 
   const Settings settings_;
   const std::shared_ptr<RegistrySigner> signer_;  // Null without [signing].

@@ -4,11 +4,9 @@
 #include <string>
 
 #include "policy/config.h"
+#include "policy/engine.h"
 
 namespace rpslsig {
-
-// What becomes of a submission whose signature is unverifiable.
-enum class OnOutage { kPolicy, kRefuse, kAccept };
 
 struct PluginSettings {
   absl::Duration deadline = absl::Seconds(10);  // irr_rpsl_submit gives up after 20.

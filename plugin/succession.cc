@@ -4,7 +4,6 @@
 
 #include "base/time.h"
 #include "plugin/advice.h"
-#include "policy/policy.h"
 
 namespace rpslsig {
 namespace {

@@ -1,27 +1,44 @@
-// Text that other readers would divide differently from us. IRRd, for one, ends a line at a lone CR
-// and strips any white space before a class name.
+// Text that other programs would read differently from us. docs/policies.md lists the cases.
 #pragma once
 
-#include <optional>
 #include <string>
+#include <vector>
 
 #include "rpsl/object.h"
 
 namespace rpslsig {
 
-// The name before the colon of `line`, whatever marks, blanks or control characters surround it.
-// Empty if there is none, or if the line is a comment.
-string_view LeadingName(string_view line);
+struct Ambiguity {
+  // From the lightest to the gravest. All but the last can be mended.
+  enum class Kind {
+    kNone,
+    kFlaw,           // Nothing that is signed changes.
+    kChangesSigned,  // A reader would find other signed attributes.
+    kFalseRoute,     // A script would take a line for a route.
+    kHiddenObject,   // A reader would find an object that nobody has judged.
+  };
 
-// Whether another reader might find, in the record, the start of a signable object that we do not.
-bool HidesObject(const Record& record);
+  bool ShowsAnotherObject() const { return kind >= Kind::kFalseRoute; }
+  std::string ToString() const;
 
-// Fails unless all readers would find in the object what we do.
-absl::Status CheckPlain(const Object& object);
+  Kind kind = Kind::kNone;
+  string_view why;
+  size_t line = 0;  // Of the object, from 1.
+};
 
-// The text changed so that they would, or nothing if they already do. A stray line becomes a
-// comment, a lone CR or a NUL a space, a line of blanks that could be taken for the object's end a
-// `+`, and a `route:` in an object of another class a remark.
-std::optional<std::string> Mend(const Object& object);
+// The gravest. `object` may also be the text between objects, which has no attributes.
+Ambiguity FindAmbiguity(const Object& object);
+
+// Fails if the signatures on `object` must not count, since readers disagree on what they cover.
+absl::Status CheckSigned(const Object& object);
+// The same for a signature over `names` that is about to be added. It is a Signer::TextCheck.
+absl::Status CheckSignable(const Object& object, const std::vector<std::string>& names);
+
+// The text changed so that all readers find in it the attributes that we do.
+std::string Mend(const Object& object);
+
+// The name before the colon of `line` for the most lenient reader, who ignores marks before it and
+// invisible characters in it. In lower case. Empty if there is none, or if the line is a comment.
+std::string LeadingName(string_view line);
 
 }  // namespace rpslsig

@@ -1,11 +1,10 @@
-// What becomes of an object once it has a verdict.
+// The policies, and which of them an object falls under.
 #pragma once
 
 #include <map>
-#include <optional>
 #include <string>
 
-#include "rpsl/validator.h"
+#include "rpsl/object.h"
 
 namespace rpslsig {
 
@@ -14,6 +13,7 @@ enum class Policy { kAnnotate, kStrip, kDropInvalid, kRequireValid };
 
 absl::StatusOr<Policy> ParsePolicy(string_view name);
 string_view Name(Policy policy);
+inline bool Drops(Policy policy) { return policy >= Policy::kDropInvalid; }
 
 struct Policies {
   // `source:` is not signed, so an object with several gets the strictest of their policies.
@@ -25,22 +25,5 @@ struct Policies {
   Policy fallback = Policy::kAnnotate;
   std::map<std::string, Policy> by_source;  // The names are in upper case.
 };
-
-// For an object of a signable class. Others are always kept.
-bool Keeps(Policy policy, Validity validity);
-
-// An error if `verdict` may be wrong through a fault of this machine.
-absl::Status CheckReliable(const Verdict& verdict);
-// The same, but only if `policy` would then lose a good route or keep a forged one.
-absl::Status CheckReliable(Policy policy, const Verdict& verdict);
-
-struct Treatment {
-  bool keep = true;
-  std::optional<std::string> text;  // If it is kept, and changed.
-};
-
-// Always removes a `signature-state:` that came with the object. Under kAnnotate it adds ours
-// unless `annotate` is false, as for a mirror. Of an oversize object, only `keep` is told.
-Treatment Apply(Policy policy, const Object& object, const Verdict& verdict, bool annotate = true);
 
 }  // namespace rpslsig

@@ -8,6 +8,7 @@
 #include "base/limits.h"
 #include "base/text.h"
 #include "base/time.h"
+#include "policy/ambiguity.h"
 
 namespace rpslsig {
 namespace {
@@ -62,7 +63,8 @@ absl::StatusOr<std::shared_ptr<RegistrySigner>> RegistrySigner::Open(
     self->certificate_expires_ = credential.expires;
     self->credentials_ = credentials;
     self->resources_ = credentials->resources();
-    ASSIGN_OR_RETURN(Signer signer, Signer::Create(std::move(credentials), settings.options));
+    ASSIGN_OR_RETURN(Signer signer,
+                     Signer::Create(std::move(credentials), settings.options, CheckSignable));
     self->signer_ = std::make_shared<Signer>(std::move(signer));
     return self;
   }
@@ -134,7 +136,7 @@ absl::StatusOr<std::shared_ptr<const Signer>> RegistrySigner::SignerFor(absl::Ti
   const absl::Time expires = std::min(period + settings_.expires * 1.5, certificate_expires_);
   ASSIGN_OR_RETURN(std::shared_ptr<Credentials> credentials,
                    IssuedCredentials(ca_, settings_.certificate_per, expires));
-  ASSIGN_OR_RETURN(Signer signer, Signer::Create(credentials, settings_.options));
+  ASSIGN_OR_RETURN(Signer signer, Signer::Create(credentials, settings_.options, CheckSignable));
   credentials_ = std::move(credentials);
   signer_period_ = period;
   return signer_ = std::make_shared<Signer>(std::move(signer));

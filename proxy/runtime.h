@@ -25,6 +25,11 @@ struct Runtime {
                                                        ProcessState& process,
                                                        const Runtime* previous);
 
+  // What a client gets of a reply without a body.
+  std::string Relayed(const whois::Head& head) const {
+    return checker->drops() ? head.Shortened() : head.line;
+  }
+
   // Waits for a turn to hold a list of prefixes or keys in memory.
   absl::StatusOr<FairSemaphore::Permit> AwaitTurnForList();
 

@@ -10,6 +10,10 @@ namespace rpslsig {
 
 enum class ObjectClass { kAsBlock, kAutNum, kInetnum, kInet6num, kRoute, kRoute6, kOther };
 
+inline bool IsRoute(ObjectClass object_class) {
+  return object_class == ObjectClass::kRoute || object_class == ObjectClass::kRoute6;
+}
+
 // RFC 7909's `v=rpkiv1`, or the `v=1` of draft-ietf-sidr-rpsl-sig.
 enum class Dialect { kRfc, kDraft };
 

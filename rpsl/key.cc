@@ -8,11 +8,6 @@
 namespace rpslsig {
 namespace {
 
-bool IsRoute(const Object& object) {
-  return object.object_class() == ObjectClass::kRoute ||
-         object.object_class() == ObjectClass::kRoute6;
-}
-
 absl::StatusOr<std::string> SoleValue(const Object& object, string_view name) {
   const auto count =
       std::ranges::count_if(object.attributes(), [&](const Attribute& a) { return a.Is(name); });
@@ -27,7 +22,7 @@ absl::StatusOr<Range> ParseOneAs(string_view value) {
 
 absl::StatusOr<Range> ParseResource(ObjectClass object_class, string_view value) {
   if (object_class == ObjectClass::kAutNum) return ParseOneAs(value);
-  const bool route = object_class == ObjectClass::kRoute || object_class == ObjectClass::kRoute6;
+  const bool route = IsRoute(object_class);
   const bool v4 = object_class == ObjectClass::kRoute || object_class == ObjectClass::kInetnum;
   const Family family = object_class == ObjectClass::kAsBlock ? Family::kAs
                         : v4                                  ? Family::kIpv4
@@ -61,7 +56,7 @@ absl::StatusOr<ObjectKey> ObjectKey::Parse(const Object& object) {
   ObjectKey key{};
   ASSIGN_OR_RETURN(const std::string value, SoleValue(object, object.attributes()[0].name));
   ASSIGN_OR_RETURN(key.resource, ParseResource(object.object_class(), value));
-  if (IsRoute(object)) {
+  if (IsRoute(object.object_class())) {
     ASSIGN_OR_RETURN(const std::string origin, SoleValue(object, "origin"));
     ASSIGN_OR_RETURN(key.origin, ParseOneAs(origin));
   }
@@ -77,12 +72,16 @@ std::optional<Prefix> ParseInetnumPrefix(string_view text) {
   return ParsePrefix(absl::StrCat(full, text.substr(slash)));
 }
 
+const Attribute* OriginOf(const Object& object) {
+  return IsRoute(object.object_class()) ? object.Find("origin") : nullptr;
+}
+
 std::string KeyText(const Object& object) {
   std::string text;
   if (object.attributes().empty()) return text;
   text.reserve(64);
   AppendCanonicalValue(object.attributes()[0], Dialect::kRfc, text);
-  if (const Attribute* origin = IsRoute(object) ? object.Find("origin") : nullptr) {
+  if (const Attribute* origin = OriginOf(object)) {
     text += ' ';
     AppendCanonicalValue(*origin, Dialect::kRfc, text);
   }

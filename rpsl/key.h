@@ -35,6 +35,9 @@ struct ObjectKey {
 // Also reads a prefix that is short of octets, such as `24.152.0/22`.
 std::optional<Prefix> ParseInetnumPrefix(string_view text);
 
+// The first `origin:` of a route or route6; else null.
+const Attribute* OriginOf(const Object& object);
+
 // The key in canonical form, as far as it has one: `192.0.2.0/24 AS64496`.
 std::string KeyText(const Object& object);
 

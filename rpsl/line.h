@@ -52,4 +52,26 @@ struct Line {
   size_t size = 0;  // With the line end.
 };
 
+// The first character from `at` on where other readers end a line and we do not, or else the empty
+// end of `text`. IRRd takes a CR for one when it imports a dump, and all of Python's when it
+// exports an object with dummy values. C stops at a NUL. This is a delimiter for absl::StrSplit.
+struct FalseLineEnd {
+  static string_view Find(string_view text, size_t at = 0) {
+    for (uint64_t word = 0; at < text.size(); ++at) {
+      for (; at + sizeof word < text.size(); at += sizeof word) {
+        std::memcpy(&word, text.data() + at, sizeof word);
+        if ((((word - 0x2020202020202020) | word) & 0x8080808080808080) != 0) break;
+      }
+      const char c = text[at];
+      if (c == '\0' || (c >= '\v' && c <= '\r') || (c >= '\x1c' && c <= '\x1e'))
+        return text.substr(at, 1);
+      if (absl::ascii_isascii(c)) continue;
+      for (const string_view wide : {"\u0085", "\u2028", "\u2029"}) {
+        if (text.substr(at, wide.size()) == wide) return text.substr(at, wide.size());
+      }
+    }
+    return text.substr(text.size());
+  }
+};
+
 }  // namespace rpslsig

@@ -73,6 +73,7 @@ Object::Object(const Record& record)
     : Object(record.kind == Record::Kind::kOversize ? record.text.substr(0, 4096) : record.text,
              record.eol) {
   oversize_ = record.kind == Record::Kind::kOversize;
+  sequel_ = record.sequel;
 }
 
 Object::Object(string_view text, char eol)

@@ -29,10 +29,11 @@ class Object {
  public:
   // `text` is one object and nothing else, as a Splitter gives it.
   explicit Object(string_view text, char eol = '\n');
-  // For a record that starts an object.
   explicit Object(const Record& record);
 
   string_view text() const { return text_; }
+  // As in Record.
+  string_view sequel() const { return sequel_; }
   char eol() const { return eol_; }
   // The line end that the object's first line has.
   string_view newline() const;
@@ -65,6 +66,7 @@ class Object {
 
  private:
   string_view text_;
+  string_view sequel_;
   char eol_;
   std::vector<Attribute> attributes_;
   ObjectClass class_ = ObjectClass::kOther;

@@ -71,7 +71,8 @@ bool HasStrayLine(const Attribute& attribute) {
   return false;
 }
 
-// The attribute on one line with `value`, keeping its name, indent, comments and line end.
+}  // namespace
+
 std::string Rewritten(const Attribute& attribute, string_view value) {
   const string_view text = attribute.text;
   const size_t indented =
@@ -87,8 +88,6 @@ std::string Rewritten(const Attribute& attribute, string_view value) {
   }
   return absl::StrCat(out, ending);
 }
-
-}  // namespace
 
 std::optional<std::string> Settle(const Object& object, const std::vector<std::string>& names) {
   const absl::flat_hash_set<string_view> signed_names(names.begin(), names.end());

@@ -10,6 +10,9 @@
 
 namespace rpslsig {
 
+// The attribute on one line with `value`, keeping its name, indent, comments and line end.
+std::string Rewritten(const Attribute& attribute, string_view value);
+
 // The text with the attributes in `names` settled, or nothing if they already are. Comments and all
 // other lines are kept.
 std::optional<std::string> Settle(const Object& object, const std::vector<std::string>& names);

@@ -45,8 +45,8 @@ struct Signer::Draft {
 };
 
 absl::StatusOr<Signer> Signer::Create(std::shared_ptr<Credentials> credentials,
-                                      const SignOptions& options) {
-  Signer signer(std::move(credentials), options);
+                                      const SignOptions& options, TextCheck check) {
+  Signer signer(std::move(credentials), options, check);
   if (!options.attributes.empty() && options.attributes != kAll) {
     ASSIGN_OR_RETURN(signer.extra_names_, At("attributes", ParseNameList(options.attributes)));
   }
@@ -141,7 +141,7 @@ absl::StatusOr<Signer::Draft> Signer::Prepare(const Object& object) const {
     }
   }
   const Object ready(result.text, object.eol());
-  RETURN_IF_ERROR(ready.CheckText());
+  RETURN_IF_ERROR(check_(ready, draft.names));
   ASSIGN_OR_RETURN(draft.key, ObjectKey::Parse(ready));
   return draft;
 }
@@ -155,7 +155,8 @@ bool Signer::HasOurOptions(const SignatureAttribute& signature, const Term& term
 }
 
 absl::StatusOr<bool> Signer::CanKeep(const Object& object, const Term& term) const {
-  if (!object.signable() || object.CountSignatures() == 0 || !object.CheckText().ok()) return false;
+  if (!object.signable() || object.CountSignatures() == 0 || !check_(object, NamesFor(object)).ok())
+    return false;
   const absl::StatusOr<Draft> draft = Prepare(object);
   if (!draft.ok() || draft->result.replaced.size() != 1 || draft->result.settled) return false;
   const SignatureAttribute& signature = *draft->earlier;

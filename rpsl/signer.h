@@ -44,8 +44,11 @@ struct Term {
 // Thread-safe.
 class Signer {
  public:
+  // Fails if a signature over `names` would leave the object malformed.
+  using TextCheck = absl::Status (*)(const Object& object, const std::vector<std::string>& names);
+
   static absl::StatusOr<Signer> Create(std::shared_ptr<Credentials> credentials,
-                                       const SignOptions& options);
+                                       const SignOptions& options, TextCheck check);
 
   // Replaces our own earlier signatures and keeps other people's. An error means that the key or
   // the CA failed, not that something is wrong with the object.
@@ -60,8 +63,8 @@ class Signer {
  private:
   struct Draft;
 
-  Signer(std::shared_ptr<Credentials> credentials, SignOptions options)
-      : credentials_(std::move(credentials)), options_(std::move(options)) {}
+  Signer(std::shared_ptr<Credentials> credentials, SignOptions options, TextCheck check)
+      : credentials_(std::move(credentials)), options_(std::move(options)), check_(check) {}
 
   // Fails if the object is malformed.
   absl::StatusOr<Draft> Prepare(const Object& object) const;
@@ -71,6 +74,7 @@ class Signer {
 
   std::shared_ptr<Credentials> credentials_;
   SignOptions options_;
+  TextCheck check_;
   std::vector<std::string> extra_names_;
   std::vector<Url> cosigners_;
 };

@@ -1,5 +1,7 @@
 #include "rpsl/splitter.h"
 
+#include <algorithm>
+
 #include "absl/strings/strip.h"
 #include "base/limits.h"
 #include "rpsl/classes.h"
@@ -14,7 +16,10 @@ constexpr string_view kByteOrderMark = "\xef\xbb\xbf";
 
 // Another reader might end a line there, and find an attribute that we do not see.
 bool MayHideLine(const Line& line) {
-  return absl::StrContains(line.content, '\r') || absl::StrContains(line.content, '\0');
+  const string_view end = FalseLineEnd::Find(line.content);
+  return !end.empty() && std::any_of(end.begin(), line.content.end(), [](char c) {
+    return c == '\r' || c == '\0' || absl::ascii_isgraph(c);
+  });
 }
 
 }  // namespace
@@ -104,11 +109,44 @@ std::optional<Record> Splitter::TakeObject(string_view& text, bool at_end, strin
   }
   if (!continued && scanned.size <= limits::kObjectBytes) {
     if (!ended) return std::nullopt;
-    return Emit(Record::Kind::kObject, text, object);
+    const std::optional<string_view> sequel = SequelOf(text, object.size, at_end, class_name);
+    if (!sequel) return std::nullopt;
+    Record record = Emit(Record::Kind::kObject, text, object);
+    record.sequel = *sequel;
+    return record;
   }
   overflowing_ = ended ? std::nullopt : std::optional(progress);
   if (scanned.size == 0) return std::nullopt;
   return Emit(continued ? Record::Kind::kOverflow : Record::Kind::kOversize, text, scanned);
+}
+
+// Nothing if more input is needed.
+std::optional<string_view> Splitter::SequelOf(string_view text, size_t size, bool at_end,
+                                              string_view class_name) const {
+  if (absl::StartsWith(text.substr(size), {&eol_, 1}) ||
+      ClassNamed(class_name) == ObjectClass::kOther) {
+    return string_view();
+  }
+  size_t at = 0;
+  int sources = 0;
+  bool may_end_early = false;
+  while (at <= limits::kObjectBytes) {
+    const std::optional<Line> line = NextLine(text.substr(at), at_end);
+    if (!line && !at_end) return std::nullopt;
+    string_view name;
+    if (!line || line->Classify(name) == Kind::kEmpty) break;
+    sources += IsNamed(name, "source") ? 1 : 0;
+    if (at >= size) {
+      // IRRd refuses the whole, so this is only a file with blanks on its separating lines.
+      const bool repeats = IsNamed(name, class_name);
+      if (!may_end_early && (repeats || (sources > 1 && IsNamed(name, "source"))))
+        return string_view();
+      if (repeats) break;
+      may_end_early = may_end_early || !FalseLineEnd::Find(line->content).empty();
+    }
+    at += line->size;
+  }
+  return text.substr(size, at - size);
 }
 
 std::optional<Record> Splitter::TakeBetween(string_view& text, bool at_end) {

@@ -29,6 +29,9 @@ struct Record {
   // No empty line parts it from the text before. A writer should add one: other readers need it.
   bool glued = false;
   Change change = Change::kNone;
+  // Of a signable object: the lines below it that a reader adds to it who ends objects only at
+  // empty lines. With them it may be just over the limit, and then there are more.
+  string_view sequel;
 };
 
 // One for each stream. Not thread-safe.
@@ -58,6 +61,8 @@ class Splitter {
 
   std::optional<Line> NextLine(string_view text, bool at_end) const;
   std::optional<Record> TakeObject(string_view& text, bool at_end, string_view class_name);
+  std::optional<string_view> SequelOf(string_view text, size_t size, bool at_end,
+                                      string_view class_name) const;
   std::optional<Record> TakeBetween(string_view& text, bool at_end);
   bool EndsObject(const Line& line, Progress& progress, bool& belongs) const;
   Record Emit(Record::Kind kind, string_view& text, Extent extent);

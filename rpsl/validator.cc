@@ -10,12 +10,11 @@ namespace {
 
 using Signatures = std::vector<SignatureVerdict>;
 
-std::variant<ObjectKey, Finding> CheckObject(const Object& object) {
+std::variant<ObjectKey, Finding> CheckObject(const Object& object, const absl::Status& text) {
   if (!object.signable()) {
     return Finding{Reason::kUnsupportedClass,
                    "objects of this class cannot be signed (RFC 7909, 4)"};
   }
-  const absl::Status text = object.CheckText();
   absl::StatusOr<ObjectKey> key = text.ok() ? ObjectKey::Parse(object) : text;
   if (!key.ok()) return Finding{Reason::kMalformedObject, std::string(key.status().message())};
   return *key;
@@ -140,8 +139,8 @@ Verdict Malformed(string_view why) {
 
 }  // namespace
 
-Verdict Validator::Judge(const Object& object, const Moment& now) const {
-  Verdict verdict = JudgeOnce(object, now, false);
+Verdict Validator::Judge(const Object& object, const absl::Status& text, const Moment& now) const {
+  Verdict verdict = JudgeOnce(object, text, now, false);
   if (!verdict.finding || verdict.pending.valid()) return verdict;
   // Before an old copy of a certificate condemns an object, see whether it has been replaced.
   const absl::Duration retry = paths_->freshness().retry;
@@ -151,22 +150,14 @@ Verdict Validator::Judge(const Object& object, const Moment& now) const {
   if (std::ranges::any_of(verdict.signatures, [&](const SignatureVerdict& signature) {
         return suspect(signature) && signature.path->asked < now.wall - retry;
       })) {
-    verdict = JudgeOnce(object, now, true);
+    verdict = JudgeOnce(object, text, now, true);
   }
   if (std::ranges::any_of(verdict.signatures, suspect)) verdict.lifetime.EndBy(now.wall + retry);
   return verdict;
 }
 
-Verdict Validator::JudgeWaiting(const Object& object, const Moment& now,
-                                absl::Time deadline) const {
-  while (true) {
-    Verdict verdict = Judge(object, now);
-    if (verdict.validity == Validity::kValid) verdict.pending = {};
-    if (!verdict.pending.valid() || !WaitFor(verdict.pending, deadline)) return verdict;
-  }
-}
-
-Verdict Validator::JudgeOnce(const Object& object, const Moment& now, bool refetch) const {
+Verdict Validator::JudgeOnce(const Object& object, const absl::Status& text, const Moment& now,
+                             bool refetch) const {
   if (object.oversize() && object.signable()) return Malformed(object.CheckText().message());
   const size_t count = object.CountSignatures();
   if (count == 0) return {};
@@ -174,7 +165,7 @@ Verdict Validator::JudgeOnce(const Object& object, const Moment& now, bool refet
     return Malformed(absl::StrCat("it has ", count, " signatures, more than the limit of ",
                                   limits::kSignaturesPerObject));
   }
-  const std::variant<ObjectKey, Finding> key = CheckObject(object);
+  const std::variant<ObjectKey, Finding> key = CheckObject(object, text);
   Verdict verdict;
   verdict.signatures.reserve(count);
   for (const Attribute& attribute : object.attributes()) {

@@ -35,16 +35,13 @@ class Validator {
   explicit Validator(std::shared_ptr<PathValidator> paths, Coverage coverage = Coverage::kPrefix)
       : paths_(std::move(paths)), coverage_(coverage) {}
 
-  // Never waits for the network; see Verdict::pending.
-  Verdict Judge(const Object& object, const Moment& now) const;
-
-  // Waits for the fetches that could change the object's status. The verdict is still pending if
-  // the real time `deadline` passes first.
-  Verdict JudgeWaiting(const Object& object, const Moment& now,
-                       absl::Time deadline = absl::InfiniteFuture()) const;
+  // Never waits for the network; see Verdict::pending. If `text` is an error, it says why the
+  // object is malformed. Programs ask a PolicyEngine, which knows that.
+  Verdict Judge(const Object& object, const absl::Status& text, const Moment& now) const;
 
  private:
-  Verdict JudgeOnce(const Object& object, const Moment& now, bool refetch) const;
+  Verdict JudgeOnce(const Object& object, const absl::Status& text, const Moment& now,
+                    bool refetch) const;
   std::optional<Finding> CheckSignature(const Object& object, const Moment& now, bool refetch,
                                         SignatureVerdict& signature, Lifetime& lifetime) const;
 

@@ -1,16 +1,21 @@
-"""Runs clang-tidy on every file in build/compile_commands.json, or on those under given paths.
+"""Runs clang-tidy on every unit in build/compile_commands.json, or on those under given paths.
 
-A file that passed is not checked again until it, a header that it includes, its flags, the
-configuration or clang-tidy changes.
+The analyzer looks only at a unit's main file. So the sources that a unit includes are joined into
+one, and the findings are then put back at their own places.
+
+A unit that passed is not checked again until a file in it, its flags, the configuration or
+clang-tidy changes.
 """
 
 import functools
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -24,26 +29,44 @@ def digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-def fingerprint(entry: dict[str, str], version: str) -> str:
-    words = shlex.split(entry["command"])
-    output = words.index("-o")
-    del words[output : output + 2]
-    rule = subprocess.check_output([*words, "-M"], cwd=entry["directory"], text=True)
+def sources(entry: dict[str, str]) -> list[Path]:
+    unit = Path(entry["file"])
+    if unit.parent.name != "Unity":
+        return [unit]
+    return [Path(name) for name in re.findall(r'#include "(.*)"', unit.read_text())]
+
+
+def fingerprint(entry: dict[str, str], command: list[str], version: str) -> str:
+    listing = [*command, "-M", entry["file"]]
+    rule = subprocess.check_output(listing, cwd=entry["directory"], text=True)
     inputs = [Path(entry["directory"], name) for name in shlex.split(rule.replace("\\\n", " "))[1:]]
-    parts = [version, *words, *map(digest, [ROOT / ".clang-tidy", *inputs])]
+    own = [ROOT / ".clang-tidy", Path(__file__)]
+    # A generated unit names this clone's folder, and says nothing that the others do not.
+    inputs = [path for path in inputs if path.parent.name != "Unity"]
+    parts = [version, *command, *map(digest, own + inputs)]
     return hashlib.sha256("\n".join(parts).replace(str(ROOT), "").encode()).hexdigest()
 
 
 def check(entry: dict[str, str], version: str) -> bool:
-    stamp = PASSED / fingerprint(entry, version)
+    words = shlex.split(entry["command"])
+    command = words[: words.index("-o")]
+    stamp = PASSED / fingerprint(entry, command, version)
     if stamp.exists():
         return True
-    # The compile commands are GCC's, with warning options that Clang lacks.
-    command = [str(TIDY), "--quiet", "--extra-arg=-Wno-unknown-warning-option"]
-    command += ["-p", str(ROOT / "build"), entry["file"]]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    lines = [
+        (f"{path}:{number}", line)
+        for path in sources(entry)
+        for number, line in enumerate(path.read_bytes().splitlines(keepends=True), 1)
+    ]
+    with tempfile.NamedTemporaryFile(suffix=".cc") as joined:
+        Path(joined.name).write_bytes(b"".join(line for _, line in lines))
+        tidy = [str(TIDY), "--quiet", f"--config-file={ROOT / '.clang-tidy'}", joined.name]
+        # The flags are GCC's, with warning options that Clang lacks.
+        tidy += ["--", *command[1:], "-Wno-unknown-warning-option"]
+        result = subprocess.run(tidy, capture_output=True, text=True, check=False)
     if result.returncode != 0:
-        print(result.stdout + result.stderr, flush=True)
+        place = re.compile(re.escape(joined.name) + r":(\d+)")
+        print(place.sub(lambda at: lines[int(at[1]) - 1][0], result.stdout + result.stderr))
         return False
     stamp.touch()
     return True
@@ -54,13 +77,13 @@ def main() -> int:
     entries = [
         entry
         for entry in json.loads((ROOT / "build/compile_commands.json").read_text())
-        if any(Path(entry["file"]).resolve().is_relative_to(path) for path in wanted)
+        if any(file.resolve().is_relative_to(path) for file in sources(entry) for path in wanted)
     ]
     version = subprocess.check_output([TIDY, "--version"], text=True)
     PASSED.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         results = list(pool.map(functools.partial(check, version=version), entries))
-    print(f"clang-tidy: {sum(results)} of {len(results)} files are clean")
+    print(f"clang-tidy: {sum(results)} of {len(results)} units are clean")
     return 0 if results and all(results) else 1
 
 

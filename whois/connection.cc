@@ -5,9 +5,11 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
 #include "base/limits.h"
 #include "base/text.h"
+#include "rpsl/line.h"
 
 namespace rpslsig::whois {
 
@@ -46,10 +48,11 @@ absl::StatusOr<std::string> Connection::ReadBanner() {
   }
   const string_view banner = socket_.unread().substr(0, socket_.unread().find("\n\n") + 2);
   // Banners are passed on unjudged, so they may hold nothing but comments.
-  for (size_t at = 0; at < banner.size() - 1; at = banner.find('\n', at) + 1) {
-    if (banner[at] != '%' || absl::StartsWith(banner.substr(at), "%ERROR") ||
-        absl::StartsWith(banner.substr(at), "%% ")) {
-      return Invalid("it greets with ", Quoted(banner.substr(at)));
+  for (const string_view line : absl::StrSplit(banner, '\n', absl::SkipEmpty())) {
+    if (line[0] != '%' || absl::StartsWith(line, "%ERROR") || absl::StartsWith(line, "%% ") ||
+        !FalseLineEnd::Find(absl::StripTrailingAsciiWhitespace(line)).empty() ||
+        MayPassForHead(absl::StrCat(line, "\n"))) {
+      return Invalid("it greets with ", Quoted(line));
     }
   }
   socket_.Consume(banner.size());

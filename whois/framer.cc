@@ -1,8 +1,11 @@
 #include "whois/framer.h"
 
+#include <re2/re2.h>
+
 #include <bit>
 #include <cstring>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "base/limits.h"
 #include "base/numbers.h"
@@ -45,6 +48,18 @@ absl::StatusOr<std::optional<Head>> Head::Parse(string_view bytes) {
     if (head.code() == 'A' ? head.length > 0 : end == 1 || bytes[1] == ' ') return head;
   }
   return Invalid("the reply starts with ", Quoted(bytes.substr(0, end)), ", not with A, C, D or F");
+}
+
+std::string Head::Shortened() const {
+  constexpr size_t kLongest = 120;
+  std::string text = line.substr(0, code() == 'E' || code() == 'F' ? kLongest : 1);
+  std::erase_if(text, [](char c) { return !absl::ascii_isprint(c); });
+  return text + "\n";
+}
+
+bool MayPassForHead(string_view text) {
+  static const LazyRE2 kHead = {R"(A[ \t\v\f\r]*[+-]?\d+\n)", RE2::Latin1};
+  return RE2::PartialMatch({text.data(), text.size()}, *kHead);
 }
 
 std::string Counted(string_view body) {

@@ -22,10 +22,17 @@ struct Head {
   static absl::StatusOr<std::optional<Head>> Parse(string_view bytes);
 
   char code() const { return line[0]; }
+  // The line with nothing in it but its code and, for an error, a short message. See
+  // MayPassForHead.
+  std::string Shortened() const;
 
   std::string line;     // With its LF.
   uint64_t length = 0;  // Of the body, if the code is A.
 };
+
+// bgpq4 reads some replies in one piece of 128 bytes, and takes what is left for the next reply.
+// Whether a line of `text` ends so that it could then be a head, and what follows it a list.
+bool MayPassForHead(string_view text);
 
 // `body` as a counted reply, or D if it is empty.
 std::string Counted(string_view body);

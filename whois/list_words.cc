@@ -1,10 +1,9 @@
 #include "whois/list_words.h"
 
-#include <algorithm>
-#include <tuple>
+#include <re2/re2.h>
 
-#include "absl/strings/ascii.h"
-#include "absl/strings/match.h"
+#include <algorithm>
+
 #include "absl/strings/str_split.h"
 #include "absl/types/span.h"
 
@@ -96,12 +95,10 @@ std::vector<string_view> WordsOf(string_view text) {
 }
 
 bool IsName(string_view word) {
-  const string_view name = word.substr(0, word.find('^'));
-  const auto in_no_address = [](char c) {
-    return absl::ascii_isalpha(c) && !absl::ascii_isxdigit(c);
-  };
-  return !absl::StrContains(word, '/') && !name.empty() && absl::ascii_isalpha(name[0]) &&
-         std::ranges::any_of(name, in_no_address);
+  // The letter that no address has keeps it from being one.
+  static const LazyRE2 kName = {R"((?i)([a-f][\w:.-]*)?[g-z][\w:.-]*(\^([+-]|\d+(-\d+)?))?)",
+                                RE2::Latin1};
+  return RE2::FullMatch({word.data(), word.size()}, *kName);
 }
 
 }  // namespace rpslsig::whois

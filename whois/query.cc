@@ -81,13 +81,14 @@ std::string NotAllowed(string_view word) {
   return "the signature policy does not allow " + Quoted(word);
 }
 
-// IRRd trims every kind of space and some controls, and would then see another query than we do.
-bool HasOddCharacter(string_view line) {
-  static const LazyRE2 kSpaces = {R"([\x{85}\p{Z}])"};
-  if (std::ranges::any_of(line, absl::ascii_iscntrl)) return true;
-  std::string wide(line);
-  std::erase_if(wide, absl::ascii_isprint);
-  return !wide.empty() && RE2::PartialMatch(wide, *kSpaces);
+// Servers trim, drop or recode whatever else there is, and would see another query than we do: RIPE
+// whois reads a soft hyphen as `-`. What it makes of letters that are not Latin we cannot tell.
+const LazyRE2 kKnownCharacters = {R"([ -~\pL\pM\pN]*)"};
+const LazyRE2 kLatinCharacters = {R"([ -~\p{Latin}]*)"};
+
+bool IsMadeOf(const LazyRE2& characters, string_view line) {
+  return std::ranges::all_of(line, absl::ascii_isprint) ||
+         RE2::FullMatch(ToUtf8(line), *characters);
 }
 
 // IRRd lets `-V tag` precede a `!` command.
@@ -234,6 +235,7 @@ Query ParseSearch(string_view line, ServerKind server_kind) {
   } else if ((has('t') || has('v')) && letters.find_first_not_of("tvVkr") == std::string::npos) {
     query.kind = Kind::kTemplate;
   }
+  query.unknown_shape = !query.problem.empty();
   query.persist = has('k');
   query.historic = has(kOldVersion);
   query.endless = query.persist && query.kind == Kind::kMirror && server_kind == ServerKind::kRipe;
@@ -259,12 +261,18 @@ Query Query::Parse(string_view line, ServerKind server_kind) {
     return Refused(query, absl::StrCat("the query is longer than the limit of ",
                                        limits::kQueryBytes, " bytes"));
   }
-  if (HasOddCharacter(line))
-    return Refused(query, "the query has a control character or an unusual space");
-  if (!query.bang) return ParseSearch(line, server_kind);
-  query.kind = KindOfCommand(line);
-  query.line = std::string(line);
-  if (query.kind == Kind::kUnknown) query.problem = NotAllowed(line.substr(0, 2));
+  if (!IsMadeOf(kKnownCharacters, line))
+    return Refused(query, "a query may hold only printable ASCII, letters and digits");
+  if (query.bang) {
+    query.kind = KindOfCommand(line);
+    query.line = std::string(line);
+    query.unknown_shape = query.kind == Kind::kUnknown;
+    if (query.unknown_shape) query.problem = NotAllowed(line.substr(0, 2));
+  } else {
+    query = ParseSearch(line, server_kind);
+  }
+  if (query.problem.empty() && !IsMadeOf(kLatinCharacters, line))
+    query.problem = "the signature policy allows only Latin letters in a query";
   return query;
 }
 

@@ -41,6 +41,7 @@ struct Query {
   std::string line;   // To send on. It lacks -k, unless that asks for an endless stream.
   // Why it is refused. Unless the kind is kRefused, only the dropping policies refuse it.
   std::string problem;
+  bool unknown_shape = false;  // The problem is that its reply may not be RPSL.
 
   // Of a RIPE-style query.
   bool persist = false;

@@ -125,7 +125,7 @@ absl::StatusOr<mirror::RecordFilter> MakeFilter(const FilterArguments& arguments
   }
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
   ASSIGN_OR_RETURN(const Policy policy, ParsePolicy(arguments.policy));
-  return mirror::RecordFilter{Validator(trust.paths, coverage), policy, arguments.sources,
+  return mirror::RecordFilter{PolicyEngine(trust.paths, coverage), policy, arguments.sources,
                               arguments.classes};
 }
 

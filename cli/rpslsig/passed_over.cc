@@ -11,7 +11,11 @@ void PassedOver::Add(const Chunk& chunk, const Record& record) {
   if (record.kind == Record::Kind::kFiller) return;
   if (record.StartsObject()) ++(record.change == Record::Change::kDelete ? deletions_ : objects_);
   if (record.kind == Record::Kind::kStray) AddStray(chunk, record);
-  if (HidesObject(record) && hiding_++ == 0) first_hiding_ = Place(chunk.file, record.line);
+  if (FindAmbiguity(Object(record)).ShowsAnotherObject()) AddHiding(chunk, record);
+}
+
+void PassedOver::AddHiding(const Chunk& chunk, const Record& record) {
+  if (hiding_++ == 0) first_hiding_ = Place(chunk.file, record.line);
 }
 
 void PassedOver::AddStray(const Chunk& chunk, const Record& record) {

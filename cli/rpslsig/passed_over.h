@@ -10,10 +10,11 @@ namespace rpslsig::cli {
 class PassedOver {
  public:
   void Add(const Chunk& chunk, const Record& record);
+  // For a record in which other readers could find an object that we do not.
+  void AddHiding(const Chunk& chunk, const Record& record);
   // Counts the record's lines as outside any object, whatever they look like.
   void AddStray(const Chunk& chunk, const Record& record);
 
-  // Whether other readers could find a signable object in what was passed over.
   bool hides_objects() const { return hiding_ > 0; }
 
   // Empty, or the counts after a semicolon, to end a summary with.

@@ -4,6 +4,7 @@
 #include "cli/rpslsig/flags.h"
 #include "cli/rpslsig/sign_account.h"
 #include "cli/rpslsig/signing_ca.h"
+#include "policy/ambiguity.h"
 #include "rpsl/pipeline.h"
 #include "rpsl/signer.h"
 #include "rpsl/writer.h"
@@ -70,7 +71,7 @@ absl::StatusOr<Setup> Prepare(const SignArguments& arguments) {
                       .dialect = arguments.dialect == "draft" ? Dialect::kDraft : Dialect::kRfc,
                       .cosigners = arguments.cosigners};
   ASSIGN_OR_RETURN(options.coverage, ParseCoverage(arguments.coverage));
-  ASSIGN_OR_RETURN(Signer signer, Signer::Create(std::move(credentials), options));
+  ASSIGN_OR_RETURN(Signer signer, Signer::Create(std::move(credentials), options, CheckSignable));
   return Setup{
       std::move(signer), std::move(ca), {time, expires, ParseDuration(arguments.expires).ok()}};
 }

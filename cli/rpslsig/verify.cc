@@ -5,6 +5,8 @@
 #include "cli/rpslsig/passed_over.h"
 #include "cli/rpslsig/reports.h"
 #include "mirror/input/files.h"
+#include "policy/ambiguity.h"
+#include "policy/engine.h"
 #include "rpsl/explain.h"
 #include "rpsl/tally.h"
 
@@ -28,6 +30,7 @@ struct Judged {
   Validity validity = Validity::kUnsigned;
   std::optional<Reason> reason;
   std::unique_ptr<mirror::Observation> seen;  // Only for a report.
+  bool hides = false;  // It is unsigned, which may be excused, but shows others another object.
 };
 
 std::string Report(const VerifyArguments& arguments, const std::string& file, uint64_t line,
@@ -56,7 +59,7 @@ Outcome Conclude(const VerifyArguments& arguments, const Tally& tally,
 Result Verify(const VerifyArguments& arguments) {
   ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
-  const Validator validator(trust.paths, coverage);
+  const PolicyEngine engine(trust.paths, coverage);
   ASSIGN_OR_RETURN(
       const auto download,
       mirror::DownloadOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));
@@ -71,11 +74,12 @@ Result Verify(const VerifyArguments& arguments) {
   pipeline.step = [&](const Chunk& chunk, const Record& record, const Moment& now, Judged& judged) {
     if (!record.StartsObject() || record.change == Record::Change::kDelete) return Pending();
     const Object object(record);
-    const Verdict verdict = validator.Judge(object, now);
+    const Verdict verdict = engine.Judge(object, now);
     if (!verdict.pending.valid() &&
         (object.signable() || verdict.validity != Validity::kUnsigned)) {
       judged = {Report(arguments, chunk.file, record.line, object, verdict), verdict.validity};
       if (verdict.finding) judged.reason = verdict.finding->reason;
+      judged.hides = verdict.signatures.empty() && FindAmbiguity(object).ShowsAnotherObject();
       if (survey != nullptr)
         judged.seen = mirror::Observation::Of(object, verdict, survey->horizon);
     }
@@ -91,6 +95,7 @@ Result Verify(const VerifyArguments& arguments) {
         tally.Add(all[i].validity, all[i].reason);
         if (all[i].seen) survey->Add(*all[i].seen, chunk.file, records[i].line);
         out += all[i].text;
+        if (all[i].hides) passed_over.AddHiding(chunk, records[i]);
       }
     }
     progress.Clear();

@@ -94,7 +94,7 @@ rpslsig_decision* rpslsig_registry_decide(const rpslsig_registry* registry, int 
                           .served = OptionalText(served, served_size),
                           .current = OptionalText(current, current_size),
                           .deadline = DeadlineArgument(timeout_ms)};
-    Decision decision = Need(rules.Decide(arrival), RPSLSIG_ERROR_SYSTEM);
+    Admission decision = Need(rules.Admit(arrival), RPSLSIG_ERROR_SYSTEM);
     std::optional<rpslsig_text> text;
     if (decision.text) text = rpslsig_text{*std::move(decision.text)};
     return new rpslsig_decision{decision.accepted, std::move(text), std::move(decision.message),

@@ -13,6 +13,13 @@ namespace {
 using Age = Lookups::Age;
 using Words = std::vector<string_view>;
 
+struct Origin {
+  std::string ToString() const { return absl::StrCat("AS", number); }
+  bool operator<(const Origin& other) const { return number < other.number; }
+
+  uint32_t number;
+};
+
 // Whether any object of each prefix or origin is kept.
 template <typename Key>
 struct Evidence {
@@ -22,17 +29,20 @@ struct Evidence {
 
 Search Exactly(const whois::Net& net) { return {"!r" + net.ToString()}; }
 
+string_view OperatorOf(string_view word) {
+  return word.substr(std::min(word.find('^'), word.size()));
+}
+
 class ListFilter {
  public:
   ListFilter(Lookups& lookups, const whois::Query& query) : lookups_(lookups), query_(query) {}
 
-  // The new body.
+  // The new body. No number in it is copied: bgpq4 would read one with a leading zero as octal.
   absl::StatusOr<std::string> Run(string_view body) {
     const Words words = whois::WordsOf(body);
     RETURN_IF_ERROR(query_.command() == 'i'   ? FilterMembers(words)
                     : query_.command() == 'r' ? FilterOrigins(words)
                                               : FilterPrefixes(words));
-    if (dropped_ == 0) return std::string(body);
     if (!out_.empty()) out_.back() = '\n';
     return std::move(out_);
   }
@@ -50,15 +60,11 @@ class ListFilter {
   }
 
   template <typename Key>
-  absl::Status Decide(string_view word, const std::optional<Key>& key,
-                      const Evidence<Key>& evidence) {
-    bool keep = false;
-    if (key) {
-      const auto found = evidence.kept.find(*key);
-      ASSIGN_OR_RETURN(keep,
-                       found != evidence.kept.end() ? found->second : KeepsUnbacked(evidence));
-    }
-    if (keep) Keep(word);
+  absl::Status Decide(const Key& key, const Evidence<Key>& evidence) {
+    const auto found = evidence.kept.find(key);
+    ASSIGN_OR_RETURN(const bool keep,
+                     found != evidence.kept.end() ? found->second : KeepsUnbacked(evidence));
+    if (keep) Keep(key.ToString());
     dropped_ += keep ? 0 : 1;
     return absl::OkStatus();
   }
@@ -66,15 +72,17 @@ class ListFilter {
   absl::Status FilterOrigins(const Words& words) {
     const Search search{std::string(absl::StripSuffix(query_.line, ",o"))};
     ASSIGN_OR_RETURN(const auto found, lookups_.Find(search, Age::kFresh, false));
-    Evidence<uint32_t> evidence{.unreadable = found->unreadable};
+    const auto asked = whois::NetRange::Parse(string_view(search.line).substr(2));
+    Evidence<Origin> evidence{.unreadable = found->unreadable};
     for (const Routes::Route& route : found->routes) {
-      if (route.origin) evidence.kept[*route.origin] |= route.kept;
+      if (asked && route.net != asked->net) continue;
+      if (route.origin) evidence.kept[{*route.origin}] |= route.kept;
       evidence.unreadable |= !route.origin && !route.kept;
     }
     for (const string_view word : words) {
-      std::optional<uint32_t> origin;
-      if (const auto number = ParseAsNumber(word)) origin = static_cast<uint32_t>(number->value);
-      RETURN_IF_ERROR(Decide(word, origin, evidence));
+      const std::optional<Number> number = ParseAsNumber(word);
+      if (number) RETURN_IF_ERROR(Decide(Origin{static_cast<uint32_t>(number->value)}, evidence));
+      dropped_ += number ? 0 : 1;
     }
     return absl::OkStatus();
   }
@@ -91,10 +99,10 @@ class ListFilter {
     }
     ASSIGN_OR_RETURN(const std::set<Search> searches, Searches());
     ASSIGN_OR_RETURN(Evidence<whois::Net> evidence, GatherFor(nets, searches));
-    for (size_t i = 0; i < words.size(); ++i) {
+    for (const whois::Net& net : nets) {
       // It may be of a member that was added or removed between our queries.
-      if (!evidence.kept.contains(nets[i])) RETURN_IF_ERROR(AddAnyOrigin(nets[i], evidence));
-      RETURN_IF_ERROR(Decide(words[i], std::optional(nets[i]), evidence));
+      if (!evidence.kept.contains(net)) RETURN_IF_ERROR(AddAnyOrigin(net, evidence));
+      RETURN_IF_ERROR(Decide(net, evidence));
     }
     return absl::OkStatus();
   }
@@ -145,7 +153,11 @@ class ListFilter {
     Evidence<whois::Net> evidence;
     for (const Search& search : searches) {
       ASSIGN_OR_RETURN(const auto found, lookups_.Find(search, age));
-      for (const Routes::Route& route : found->routes) evidence.kept[route.net] |= route.kept;
+      for (const Routes::Route& route : found->routes) {
+        // The upstream may send whatever it likes.
+        if (!search.origin || !route.origin || route.origin == search.origin)
+          evidence.kept[route.net] |= route.kept;
+      }
       evidence.unreadable |= found->unreadable;
     }
     return evidence;
@@ -172,11 +184,12 @@ class ListFilter {
     for (const string_view word : words) {
       const std::optional<whois::NetRange> range = whois::NetRange::Parse(word);
       if (is_brought_in(range) && evidence.kept.contains(range->net)) {
-        RETURN_IF_ERROR(Decide(word, std::optional(range->net), evidence));
+        RETURN_IF_ERROR(Decide(range->net, evidence));
       } else if (range) {
         RETURN_IF_ERROR(FilterRange(word, *range));
       } else if (whois::IsName(word)) {
-        Keep(word);
+        const std::optional<Number> number = ParseAsNumber(word.substr(0, word.find('^')));
+        Keep(number ? absl::StrCat(number->ToString(), OperatorOf(word)) : word);
       } else {
         ++dropped_;
       }
@@ -189,7 +202,7 @@ class ListFilter {
     const Search exact = Exactly(range.net);
     if (range.single()) {
       ASSIGN_OR_RETURN(const Evidence<whois::Net> evidence, GatherFor({range.net}, {exact}));
-      return Decide(word, std::optional(range.net), evidence);
+      return Decide(range.net, evidence);
     }
     ASSIGN_OR_RETURN(const Evidence<whois::Net> evidence,
                      Gather({exact, Search{exact.line + ",M"}}, Age::kCached));
@@ -199,7 +212,9 @@ class ListFilter {
       if (kept != keeps_unbacked && range.Contains(net)) exceptions.push_back(net);
     }
     if (keeps_unbacked && exceptions.empty()) {
-      Keep(word);
+      const string_view sign = OperatorOf(word);
+      Keep(sign == "^+" || sign == "^-" ? absl::StrCat(range.net.ToString(), sign)
+                                        : range.ToString());
       return absl::OkStatus();
     }
     ++dropped_;

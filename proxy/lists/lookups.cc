@@ -16,32 +16,39 @@ void GuessPrefixes(const Outcome& outcome, Routes& found) {
     std::string word;
     RE2::FullMatch(attribute.Value(), *kPadded, &word);
     if (const std::optional<whois::NetRange> range = whois::NetRange::Parse(word)) {
-      found.routes.push_back({range->net, std::nullopt, outcome.kept});
-    } else if (!outcome.kept) {
+      found.routes.push_back({range->net, std::nullopt, outcome.decision.kept()});
+    } else if (!outcome.decision.kept()) {
       found.unreadable = true;
     }
   }
 }
 
 void AddRoute(const Outcome& outcome, Routes& found) {
-  const ObjectClass object_class = outcome.object.object_class();
-  if (object_class != ObjectClass::kRoute && object_class != ObjectClass::kRoute6) return;
+  if (!IsRoute(outcome.object.object_class())) return;
   found.lifetime.DependOn(outcome.verdict.lifetime);
   if (const absl::StatusOr<ObjectKey> key = ObjectKey::Parse(outcome.object); key.ok()) {
-    found.routes.push_back(
-        {whois::Net::Of(key->resource), static_cast<uint32_t>(key->origin->first), outcome.kept});
+    found.routes.push_back({whois::Net::Of(key->resource),
+                            static_cast<uint32_t>(key->origin->first), outcome.decision.kept()});
   } else {
     GuessPrefixes(outcome, found);
   }
+}
+
+// Of the reply to `!s`, which has no body if it `selects`. See whois::MayPassForHead.
+bool IsSourceList(string_view body, bool selects) {
+  static const LazyRE2 kNames = {R"([\w,-]+\n)"};
+  return body.empty() || (!selects && RE2::FullMatch({body.data(), body.size()}, *kNames) &&
+                          (body.size() < 100 || !whois::MayPassForHead(body)));
 }
 
 }  // namespace
 
 Search Search::ByOrigin(Number origin, std::optional<Family> family) {
   const std::string name = origin.ToString();
-  if (family == Family::kIpv4) return {"-T route -i origin " + name, {"!g" + name}};
-  if (family == Family::kIpv6) return {"-T route6 -i origin " + name, {"!6" + name}};
-  return {"-T route,route6 -i origin " + name, {"!g" + name, "!6" + name}};
+  const auto number = static_cast<uint32_t>(origin.value);
+  if (family == Family::kIpv4) return {"-T route -i origin " + name, {"!g" + name}, number};
+  if (family == Family::kIpv6) return {"-T route6 -i origin " + name, {"!6" + name}, number};
+  return {"-T route,route6 -i origin " + name, {"!g" + name, "!6" + name}, number};
 }
 
 absl::Status Complaint(string_view line, string_view reply) {
@@ -90,7 +97,9 @@ absl::StatusOr<std::shared_ptr<const Answer>> Lookups::Ask(const std::string& li
                    runtime_.upstreams->Ask({line, whois::Framing::kCounted, selection_, sets}));
   const absl::StatusOr<std::string> body = lease->ReadBody(limits::kListBytes);
   RETURN_IF_ERROR(lease.Blame(body.status()));
-  std::string text = body->empty() ? lease->head().line : whois::Counted(*body);
+  if (runtime_.checker->drops() && line[1] == 's' && !IsSourceList(*body, sets))
+    return lease.Blame(Invalid("it answers ", Quoted(line), " with ", Quoted(*body)));
+  std::string text = body->empty() ? runtime_.Relayed(lease->head()) : whois::Counted(*body);
   if (age == Age::kCached) return Remember(line, std::move(text));
   return std::make_shared<const Answer>(Answer{std::move(text), lifetime_});
 }

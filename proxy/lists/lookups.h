@@ -42,6 +42,7 @@ struct Search {
   // Commands that list the prefixes that it would find. IRRd answers these from memory, for a
   // fraction of a search's cost, and most members of a large set have no routes.
   std::vector<std::string> previews;
+  std::optional<uint32_t> origin;  // Of the routes that it is to find.
 };
 
 // The error for an upstream that answers `line` with the error `reply`.

@@ -1,16 +1,12 @@
 #include "proxy/lists/route_set.h"
 
-#include <algorithm>
-
 namespace rpslsig::proxy {
 namespace {
 
 // A name from a stranger's object goes into a query only if it is this plain.
 bool IsSetName(string_view word) {
-  return whois::IsName(word) && word.size() <= limits::kQueryBytes / 2 &&
-         std::ranges::all_of(word, [](char c) {
-           return absl::ascii_isalnum(c) || c == '-' || c == '_' || c == ':';
-         });
+  return whois::IsName(word) && !absl::StrContains(word, '^') &&
+         word.size() <= limits::kQueryBytes / 2;
 }
 
 class Walk {

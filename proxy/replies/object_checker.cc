@@ -31,7 +31,7 @@ bool SameCaSettings(const SigningSettings& a, const SigningSettings& b) {
 ObjectChecker::ObjectChecker(const Settings& settings, Stats& stats)
     : stats_(stats),
       policies_(settings.validates ? settings.shared.policies : Policies{Policy::kStrip}),
-      drops_(policies_.Strictest() >= Policy::kDropInvalid),
+      drops_(Drops(policies_.Strictest())),
       signing_(settings.shared.signing),
       verdicts_(settings.verdict_cache_bytes) {}
 
@@ -43,7 +43,7 @@ absl::StatusOr<std::unique_ptr<ObjectChecker>> ObjectChecker::Open(const Setting
     const auto warn = [](string_view text) { Log("warning: ", text); };
     ASSIGN_OR_RETURN(const Trust trust, Trust::Open(settings.shared.trust, warn));
     checker->at_ = trust.at;
-    checker->validator_.emplace(trust.paths, settings.shared.coverage);
+    checker->engine_.emplace(trust.paths, settings.shared.coverage);
   }
   if (!checker->signing_) return checker;
   ASSIGN_OR_RETURN(checker->signer_, RegistrySigner::Open(*checker->signing_, NowInSeconds()));
@@ -72,13 +72,13 @@ absl::StatusOr<Ruling> ObjectChecker::Rule(const Object& object, const Moment& n
 
 Ruling ObjectChecker::Check(const Object& object, const Moment& now) const {
   static const auto kUnsigned = std::make_shared<const Verdict>();
-  if (!validator_ || object.CountSignatures() == 0) return {.verdict = kUnsigned};
+  if (!engine_ || object.CountSignatures() == 0) return {.verdict = kUnsigned};
   const std::string key = Sha256(object.text());
   if (auto known = verdicts_.Find(key); known && known->lifetime.Covers(now)) {
     stats_.Count(Event::kVerdictHit);
     return {.verdict = std::move(known)};
   }
-  const Verdict verdict = validator_->Judge(object, now);
+  const Verdict verdict = engine_->Judge(object, now);
   if (verdict.pending.valid() && verdict.validity != Validity::kValid) return {verdict.pending};
   stats_.Count(Event::kVerdictMiss);
   for (const SignatureVerdict& signature : verdict.signatures) {
@@ -91,7 +91,7 @@ Ruling ObjectChecker::Check(const Object& object, const Moment& now) const {
 }
 
 std::string ObjectChecker::Explain(const Object& object) const {
-  return validator_ ? rpslsig::Explain(object, validator_->Judge(object, Now())) : "";
+  return engine_ ? rpslsig::Explain(object, engine_->Judge(object, Now())) : "";
 }
 
 bool ObjectChecker::Signs(const std::string& source) const {

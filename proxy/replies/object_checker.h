@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "policy/engine.h"
 #include "proxy/settings.h"
 #include "proxy/stats.h"
 
@@ -34,7 +35,7 @@ class ObjectChecker {
 
   Moment Now() const { return Moment::Now(at_); }
   const Policies& policies() const { return policies_; }
-  bool validates() const { return validator_.has_value(); }
+  bool validates() const { return engine_.has_value(); }
   // Whether objects of any source can be dropped.
   bool drops() const { return drops_; }
   // Whether a signing rule names that source, which is in upper case.
@@ -49,7 +50,7 @@ class ObjectChecker {
   const bool drops_;
   const std::optional<SigningSettings> signing_;
   std::optional<absl::Time> at_;
-  std::optional<Validator> validator_;
+  std::optional<PolicyEngine> engine_;
   std::shared_ptr<RegistrySigner> signer_;
   mutable BoundedCache<Verdict> verdicts_;
 };

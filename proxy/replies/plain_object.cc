@@ -1,30 +1,17 @@
 #include "proxy/replies/plain_object.h"
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cstring>
 #ifdef __SSE2__
 #include <emmintrin.h>
 #endif
 
-#include "absl/strings/ascii.h"
 #include "rpsl/classes.h"
+#include "rpsl/line.h"
 
 namespace rpslsig::proxy {
 namespace {
-
-// What the first byte of a line says about it.
-enum class Start : unsigned char { kOdd, kOrdinary, kNeedsLook, kContinuation, kMayBeEmpty };
-
-constexpr std::array<Start, 256> kStarts = [] {
-  std::array<Start, 256> starts{};
-  for (size_t c = 'a'; c <= 'z'; ++c) starts[c] = Start::kOrdinary;
-  for (const unsigned char c : {'a', 'i', 'r', 's'}) starts[c] = Start::kNeedsLook;
-  for (const unsigned char c : {' ', '\t', '+'}) starts[c] = Start::kContinuation;
-  for (const unsigned char c : {'\n', '\r'}) starts[c] = Start::kMayBeEmpty;
-  return starts;
-}();
 
 // Finds the line ends of a text 64 bytes at a time, since a call of memchr for each short line
 // would be most of the proxy's work.
@@ -44,7 +31,7 @@ class LineEnds {
     return text_.data() + (scanned_ - kBlock + bit);
   }
 
-  // False only if there is no CR and no `=` up to the last line end that was given.
+  // False only if the lines that were given are printable ASCII without a `=`.
   bool saw_marks() const { return saw_marks_; }
 
  private:
@@ -56,15 +43,16 @@ class LineEnds {
     __m128i marks = _mm_setzero_si128();
     for (; at + sizeof marks <= block.size(); at += sizeof marks) {
       const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(block.data() + at));
-      const auto matches = [&](char c) { return _mm_cmpeq_epi8(bytes, _mm_set1_epi8(c)); };
-      ends_ |= static_cast<uint64_t>(_mm_movemask_epi8(matches('\n'))) << at;
-      marks = _mm_or_si128(marks, _mm_or_si128(matches('\r'), matches('=')));
+      const __m128i ends = _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\n'));
+      ends_ |= static_cast<uint64_t>(_mm_movemask_epi8(ends)) << at;
+      marks |= (_mm_cmplt_epi8(bytes, _mm_set1_epi8(' ')) & ~ends) |
+               _mm_cmpeq_epi8(bytes, _mm_set1_epi8('='));
     }
     saw_marks_ |= _mm_movemask_epi8(marks) != 0;
 #endif
     for (; at < block.size(); ++at) {
       if (block[at] == '\n') ends_ |= uint64_t{1} << at;
-      saw_marks_ |= block[at] == '\r' || block[at] == '=';
+      saw_marks_ = true;
     }
   }
 
@@ -95,81 +83,53 @@ bool MayCarrySignature(string_view lines) {
   return false;
 }
 
-bool IsPlain(string_view lines, bool has_marks) {
-  const bool signable = absl::StartsWith(lines, "route:") || absl::StartsWith(lines, "route6:") ||
-                        ClassNamed(lines.substr(0, lines.find(':'))) != ObjectClass::kOther;
-  return signable && !(has_marks && (absl::StrContains(lines, '\r') || MayCarrySignature(lines)));
-}
-
-bool StartsSignable(string_view line) {
-  const size_t colon = line.find(':');
-  if (colon == string_view::npos) return false;
-  const string_view name = absl::StripTrailingAsciiWhitespace(line.substr(0, colon));
-  return ClassNamed(name) != ObjectClass::kOther || IsOneOf(name, {"*rt", "*r6"});
+// `text` starts with the line, and may go on after it.
+bool StartsWithName(string_view text) {
+#ifdef __SSE2__
+  if (text.size() > sizeof(__m128i)) {
+    const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text.data()));
+    const auto within = [&](char low, char high) {
+      return _mm_cmpgt_epi8(bytes, _mm_set1_epi8(static_cast<char>(low - 1))) &
+             _mm_cmplt_epi8(bytes, _mm_set1_epi8(static_cast<char>(high + 1)));
+    };
+    const unsigned name = _mm_movemask_epi8(within('a', 'z') | within('0', '9') |
+                                            _mm_cmpeq_epi8(bytes, _mm_set1_epi8('-')));
+    return text[0] >= 'a' && text[std::countr_one(name)] == ':';
+  }
+#endif
+  string_view name;
+  return Line::First(text, '\n').Classify(name) == Line::Kind::kAttribute && name[0] != '*';
 }
 
 }  // namespace
 
-std::optional<Paragraph> Paragraph::First(string_view text, bool at_end) {
-  const char* const begin = text.data();
+std::optional<PlainObject> PlainObject::First(string_view text) {
+  const bool signable =
+      absl::StartsWith(text, "route:") || absl::StartsWith(text, "route6:") ||
+      ClassNamed(text.substr(0, text.substr(0, 16).find(':'))) != ObjectClass::kOther;
   LineEnds ends(text);
-  string_view source;
-  bool plain = true;
-  const char* line = begin;
-  while (const char* stop = ends.Next()) {
-    const size_t size = stop + 1 - line;
-    switch (kStarts[static_cast<unsigned char>(*line)]) {
-      case Start::kOrdinary:
-        break;
-      case Start::kNeedsLook:
-        if (size < 4 || line == begin) break;
-        if (Folded(line) == Folded("sour")) {
-          plain = plain && source.empty() && absl::StartsWith({line, size}, "source:");
-          source = {line, size};
-        }
-        plain = plain && !IsNotable(Folded(line));
-        break;
-      case Start::kContinuation:
-        plain = plain && line != source.data() + source.size();
-        break;
-      case Start::kMayBeEmpty:
-        if (size <= 2) {
-          const string_view lines(begin, line - begin);
-          return Paragraph{lines,
-                           {line, size},
-                           plain && size == 1 && IsPlain(lines, ends.saw_marks()) ? source : ""};
-        }
-        [[fallthrough]];
-      case Start::kOdd:
-        plain = false;
+  const char* stop = signable ? ends.Next() : nullptr;
+  if (stop == nullptr) return std::nullopt;
+  PlainObject object{.key = {text.data(), static_cast<size_t>(stop + 1 - text.data())}};
+  for (const char* start = stop + 1; (stop = ends.Next()) != start; start = stop + 1) {
+    if (stop == nullptr) return std::nullopt;
+    const string_view line(start, stop + 1 - start);
+    if (StartsWithName({start, static_cast<size_t>(text.end() - start)})) {
+      if (line.size() < 4) continue;
+      if (IsNotable(Folded(start))) return std::nullopt;
+      if (Folded(start) != Folded("sour")) continue;
+      if (!object.source.empty() || !absl::StartsWith(line, "source:")) return std::nullopt;
+      object.source = line;
+    } else if (start == object.key.end() || start == object.source.end() ||
+               !(*start == '+' || ((*start == ' ' || *start == '\t') &&
+                                   std::ranges::any_of(line, absl::ascii_isalnum)))) {
+      return std::nullopt;
     }
-    line = stop + 1;
   }
-  if (!at_end || text.empty()) return std::nullopt;
-  return Paragraph{text};
-}
-
-string_view LeadingComments(string_view lines) {
-  size_t size = 0;
-  while (size < lines.size() && (lines[size] == '%' || lines[size] == '#'))
-    size = std::min(lines.find('\n', size), lines.size() - 1) + 1;
-  return lines.substr(0, size);
-}
-
-bool HidesObject(string_view lines, size_t known) {
-  bool started = false;  // Before any attribute, an indented line continues nothing.
-  for (size_t at = 0; at < lines.size();) {
-    string_view line = lines.substr(at, lines.find('\n', at) - at);
-    line = line.substr(0, line.find('\r'));
-    const bool is_known = at == known;
-    at += line.size() + 1;
-    const bool continues = started && !line.empty() && (line[0] == ' ' || line[0] == '\t');
-    while (!line.empty() && !absl::ascii_isgraph(line[0])) line.remove_prefix(1);
-    if (continues || line.empty()) continue;
-    if (!is_known && StartsSignable(line)) return true;
-    started = started || absl::ascii_isalpha(line[0]);
-  }
-  return false;
+  object.lines = text.substr(0, stop - text.data());
+  const bool marked = ends.saw_marks() && (!FalseLineEnd::Find(object.lines).empty() ||
+                                           MayCarrySignature(object.lines));
+  return marked || object.source.empty() ? std::nullopt : std::optional(object);
 }
 
 }  // namespace rpslsig::proxy

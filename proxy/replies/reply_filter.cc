@@ -3,9 +3,13 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "base/text.h"
+#include "policy/plain_numbers.h"
+#include "proxy/replies/plain_object.h"
 
 namespace rpslsig::proxy {
 namespace {
+
+using whois::Paragraph;
 
 void Append(string_view text, std::string& out) { out.append(text.data(), text.size()); }
 
@@ -22,13 +26,15 @@ absl::StatusOr<ReplyFilter::Progress> ReplyFilter::Feed(string_view text, bool a
                                                         const Moment& now, std::string& out) {
   Progress progress;
   while (true) {
+    while (const size_t size = TakePlain(text, out)) {
+      text.remove_prefix(size);
+      progress.consumed += size;
+    }
     const std::optional<Paragraph> paragraph = Paragraph::First(text, at_end);
     if ((paragraph ? paragraph->lines : text).size() > limits::kObjectBytes)
       return TooLarge("an object in the reply", limits::kObjectBytes);
     if (!paragraph) return progress;
-    if (!TakePlain(*paragraph, out)) {
-      ASSIGN_OR_RETURN(progress.pending, Take(*paragraph, now, out));
-    }
+    ASSIGN_OR_RETURN(progress.pending, Take(*paragraph, now, out));
     text.remove_prefix(paragraph->size());
     if (progress.pending.valid()) {
       StartFetches(text, now);
@@ -51,21 +57,23 @@ CountsBySource ReplyFilter::TakeCounts() {
   return std::exchange(counts_, {});
 }
 
-// Does what Take would, for the bulk of all replies.
-bool ReplyFilter::TakePlain(const Paragraph& paragraph, std::string& out) {
-  if (paragraph.plain_source.empty() || options_.mirror || options_.keys != nullptr ||
-      options_.observe)
-    return false;
-  const Source& source = SourceOf(paragraph.plain_source);
-  if (source.signs) return false;
-  const bool keep = source.policy != Policy::kRequireValid;
+size_t ReplyFilter::TakePlain(string_view text, std::string& out) {
+  if (options_.mirror || options_.keys != nullptr || options_.observe) return 0;
+  const std::optional<PlainObject> object =
+      PlainObject::First(text.substr(0, limits::kObjectBytes));
+  if (!object) return 0;
+  const Source& source = SourceOf(object->source);
+  if (source.counts == nullptr ||
+      (source.kept && Drops(source.policy) && MayHavePaddedNumber(object->key))) {
+    return 0;
+  }
   source.counts->verdicts.Add(Validity::kUnsigned, std::nullopt);
-  source.counts->dropped += keep ? 0 : 1;
-  if (!Open(keep, out)) return true;
-  Append(paragraph.lines, out);
-  Append(source.policy == Policy::kAnnotate ? string_view("signature-state: unsigned\n\n") : "\n",
-         out);
-  return true;
+  source.counts->dropped += source.kept ? 0 : 1;
+  if (Open(source.kept, out)) {
+    Append(object->lines, out);
+    Append(source.ending, out);
+  }
+  return object->lines.size() + 1;
 }
 
 const ReplyFilter::Source& ReplyFilter::SourceOf(string_view line) {
@@ -73,8 +81,14 @@ const ReplyFilter::Source& ReplyFilter::SourceOf(string_view line) {
   if (sources_.size() > limits::kCountedSources) sources_.clear();
   auto found = sources_.find(line);
   if (found == sources_.end()) {
-    const std::string name = *Object(line).Source();
-    const Source source{checker_.policies().For(name), checker_.Signs(name), &counts_.Of(name)};
+    // They all fare like this one.
+    const std::string text = absl::StrCat("aut-num: AS0\n", line);
+    const Object specimen(text);
+    const std::string name = *specimen.Source();
+    const Policy policy = checker_.policies().For(specimen);
+    const Decision decision = *Decide(policy, specimen, {});
+    const Source source{checker_.Signs(name) ? nullptr : &counts_.Of(name), policy, decision.kept(),
+                        decision.text.value_or(text).substr(text.size()) + "\n"};
     found = sources_.emplace(line, source).first;
   }
   last_source_ = &*found;
@@ -83,12 +97,14 @@ const ReplyFilter::Source& ReplyFilter::SourceOf(string_view line) {
 
 absl::StatusOr<Pending> ReplyFilter::Take(const Paragraph& paragraph, const Moment& now,
                                           std::string& out) {
-  const string_view comments = LeadingComments(paragraph.lines);
-  const string_view text = paragraph.lines.substr(comments.size());
+  string_view comments = paragraph.lines.substr(0, paragraph.comments);
+  const string_view text = paragraph.lines.substr(paragraph.comments);
   RETURN_IF_ERROR(ReadComments(comments));
   Pending pending;
+  const bool whole = comments.empty() || DecideUnjudged(Object(comments)).kept();
+  if (!whole) comments = {};
   if (text.empty()) {
-    TakeComments(paragraph, out);
+    if (whole) TakeComments(comments, paragraph.separator, out);
     return pending;
   }
   if (options_.mirror && (absl::StartsWith(text, "ADD") || absl::StartsWith(text, "DEL"))) {
@@ -96,13 +112,17 @@ absl::StatusOr<Pending> ReplyFilter::Take(const Paragraph& paragraph, const Mome
     return pending;
   }
   const Object object(text);
-  const bool leads = object.signable() && object.attributes()[0].text.data() == text.data();
-  const bool hides =
-      checker_.drops() && HidesObject(paragraph.lines, leads ? comments.size() : string_view::npos);
-  ASSIGN_OR_RETURN(const Treatment treatment, Treat(object, hides, now, pending));
+  Decision decision;
+  if (!options_.mirror || !heading_.starts_with("DEL")) {
+    ASSIGN_OR_RETURN(decision, Treat(object, now, pending));
+  }
   if (pending.valid()) return pending;
-  if (Open(treatment.keep, out)) {
-    absl::StrAppend(&out, comments, treatment.text ? *treatment.text : text, paragraph.separator);
+  if (decision.fate == Decision::Fate::kLeftOut && left_out_.empty())
+    left_out_ = absl::StrCat(Describe(object), ": ", decision.ambiguity);
+  if (options_.mirror && (!decision.kept() || heading_.starts_with("DEL")))
+    decision.text = TextForDeletion(object);
+  if (Open(decision.kept(), out)) {
+    absl::StrAppend(&out, comments, decision.text ? *decision.text : text, paragraph.separator);
   } else {
     dropped_last_ = paragraph.separator.empty();
   }
@@ -125,15 +145,13 @@ absl::Status ReplyFilter::ReadComments(string_view comments) {
   return absl::OkStatus();
 }
 
-void ReplyFilter::TakeComments(const Paragraph& paragraph, std::string& out) {
-  const string_view lines = paragraph.lines;
-  if (checker_.drops() && HidesObject(lines, string_view::npos)) return;
+void ReplyFilter::TakeComments(string_view lines, string_view separator, std::string& out) {
   const bool heads = !options_.mirror && heading_.size() < limits::kHeldBytes &&
                      (absl::StartsWith(lines, "% Information related to") ||
                       absl::StartsWith(lines, "% Abuse contact for") ||
                       absl::StartsWith(lines, "% No abuse contact registered for"));
   if (!heads && !options_.mirror) Append(std::exchange(heading_, {}), out);
-  absl::StrAppend(heads ? &heading_ : &out, lines, paragraph.separator);
+  absl::StrAppend(heads ? &heading_ : &out, lines, separator);
 }
 
 absl::Status ReplyFilter::TakeOperation(const Paragraph& paragraph) {
@@ -147,45 +165,47 @@ absl::Status ReplyFilter::TakeOperation(const Paragraph& paragraph) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Treatment> ReplyFilter::Treat(const Object& object, bool hides, const Moment& now,
-                                             Pending& pending) {
-  const auto untouched = [&](bool keep) {
-    return Treatment{keep, Apply(Policy::kStrip, object, {}).text};
-  };
-  if (options_.mirror && heading_.starts_with("DEL")) return untouched(true);
+absl::StatusOr<Decision> ReplyFilter::Treat(const Object& object, const Moment& now,
+                                            Pending& pending) {
   if (checker_.drops() && object.text()[0] == '*' &&
       !absl::StartsWithIgnoreCase(object.text(), "*xx"))
     return Invalid("the reply is in short notation, which cannot be judged");
-  if (!object.signable()) return untouched(!hides);
+  if (!object.signable()) return options_.unknown_shape ? Decision() : DecideUnjudged(object);
   const bool cut_down = IsCutDown(object);
-  bool allowed = !hides;
-  if (allowed && checker_.drops() && (cut_down || options_.keys != nullptr)) {
+  bool allowed = true;
+  if (checker_.drops() && (cut_down || options_.keys != nullptr)) {
     ASSIGN_OR_RETURN(allowed, KeepsKey(object));
   }
-  if (cut_down && object.CountSignatures() == 0) return untouched(allowed);
+  if (cut_down && object.CountSignatures() == 0) {
+    if (!allowed) return Decision{Decision::Fate::kDropped};
+    Decision decision = DecideUnjudged(object);
+    // Only its key was judged.
+    if (decision.kept() && checker_.drops())
+      decision.text = KeyLines(Object(decision.text ? *decision.text : object.text()));
+    return decision;
+  }
 
   ASSIGN_OR_RETURN(const Ruling ruling, Rule(object, now));
   pending = ruling.pending;
-  if (pending.valid()) return Treatment{};
+  if (pending.valid()) return Decision();
   std::optional<Object> with_signature;
   const Object& judged =
       ruling.signed_here ? with_signature.emplace(ruling.signed_here->text) : object;
   const Verdict& verdict = *ruling.verdict;
   const Policy policy = checker_.policies().For(judged);
-  RETURN_IF_ERROR(CheckReliable(policy, verdict));
-  Treatment treatment = Apply(policy, judged, verdict, !options_.mirror);
-  if (!treatment.keep || !allowed) treatment = untouched(false);
-  if (treatment.keep && !treatment.text && ruling.signed_here)
-    treatment.text = ruling.signed_here->text;
+  ASSIGN_OR_RETURN(Decision decision,
+                   Decide(policy, judged, verdict, {.annotate = !options_.mirror}));
+  if (decision.kept() && !allowed) decision = {Decision::Fate::kDropped};
+  if (decision.kept() && !decision.text && ruling.signed_here)
+    decision.text = ruling.signed_here->text;
 
   Counts& counts = counts_.Of(judged.Source().value_or(""));
   counts.verdicts.Add(verdict.validity,
                       verdict.finding ? std::optional(verdict.finding->reason) : std::nullopt);
-  counts.dropped += treatment.keep ? 0 : 1;
+  counts.dropped += decision.kept() ? 0 : 1;
   counts.signed_here += ruling.signed_here ? 1 : 0;
-  if (options_.observe)
-    RETURN_IF_ERROR(options_.observe({judged, verdict, policy, treatment.keep, hides}));
-  return treatment;
+  if (options_.observe) RETURN_IF_ERROR(options_.observe({judged, verdict, policy, decision}));
+  return decision;
 }
 
 absl::StatusOr<Ruling> ReplyFilter::Rule(const Object& object, const Moment& now) const {

@@ -7,7 +7,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "proxy/replies/object_checker.h"
-#include "proxy/replies/plain_object.h"
+#include "whois/paragraph.h"
 
 namespace rpslsig::proxy {
 
@@ -16,8 +16,7 @@ struct Outcome {
   const Object& object;  // As it was judged, which is after signing.
   const Verdict& verdict;
   Policy policy;
-  bool kept;
-  bool hides_object;
+  const Decision& decision;
 };
 
 // For the cut-down objects of -K: whether any whole object with that class and key is kept.
@@ -30,6 +29,7 @@ class ReplyFilter {
   struct Options {
     bool mirror = false;  // The reply is NRTM.
     bool may_sign = true;
+    bool unknown_shape = false;  // Only a lenient policy lets such a reply be asked for.
     const KeptKeys* keys = nullptr;
     std::function<absl::Status(const Outcome&)> observe;
   };
@@ -49,6 +49,8 @@ class ReplyFilter {
 
   // What was judged since the last call.
   CountsBySource TakeCounts();
+  // The first object since the last call that was left out as ambiguous, and why; else empty.
+  std::string TakeLeftOut() { return std::exchange(left_out_, {}); }
   // There were objects, and all are gone.
   bool emptied() const { return dropped_any_ && !kept_any_; }
   // The reply ended in an object without an empty line after it, and that is gone.
@@ -58,20 +60,23 @@ class ReplyFilter {
   const std::string& complaint() const { return complaint_; }
 
  private:
+  // What becomes of the plain objects of one source.
   struct Source {
+    Counts* counts;  // Null if they may have to be signed.
     Policy policy;
-    bool signs;
-    Counts* counts;
+    bool kept;
+    std::string ending;  // What follows their lines.
   };
 
-  bool TakePlain(const Paragraph& paragraph, std::string& out);
+  // Returns how much of `text` it took, if anything.
+  size_t TakePlain(string_view text, std::string& out);
   const Source& SourceOf(string_view line);
-  absl::StatusOr<Pending> Take(const Paragraph& paragraph, const Moment& now, std::string& out);
-  void TakeComments(const Paragraph& paragraph, std::string& out);
-  absl::Status TakeOperation(const Paragraph& paragraph);
+  absl::StatusOr<Pending> Take(const whois::Paragraph& paragraph, const Moment& now,
+                               std::string& out);
+  void TakeComments(string_view lines, string_view separator, std::string& out);
+  absl::Status TakeOperation(const whois::Paragraph& paragraph);
   absl::Status ReadComments(string_view comments);
-  absl::StatusOr<Treatment> Treat(const Object& object, bool hides, const Moment& now,
-                                  Pending& pending);
+  absl::StatusOr<Decision> Treat(const Object& object, const Moment& now, Pending& pending);
   absl::StatusOr<Ruling> Rule(const Object& object, const Moment& now) const;
   absl::StatusOr<bool> KeepsKey(const Object& object) const;
   // Returns whether the object's text is to follow.
@@ -88,6 +93,7 @@ class ReplyFilter {
   // What stands or falls with the next object: its NRTM operation, or RIPE's heading.
   std::string heading_;
   std::string complaint_;
+  std::string left_out_;
   bool started_ = false;
   bool ended_ = false;
   bool kept_any_ = false;

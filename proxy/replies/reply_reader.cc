@@ -1,5 +1,7 @@
 #include "proxy/replies/reply_reader.h"
 
+#include "base/log.h"
+
 namespace rpslsig::proxy {
 
 absl::Status SpoolBody(whois::Lease& lease, Spool& spool) {
@@ -18,7 +20,7 @@ absl::StatusOr<std::string> ReplyReader::Run(whois::Lease& lease, ReplyFilter& f
   std::string out;
   const absl::Status status = Filter(lease, filter, sink, out);
   lease.Release();
-  runtime_.process.stats.Add(filter.TakeCounts());
+  Account(filter);
   RETURN_IF_ERROR(status);
   RETURN_IF_ERROR(lease.Blame(filter.Finish(out)));
   return out;
@@ -67,7 +69,7 @@ absl::Status ReplyReader::RunEndless(whois::Lease& lease, ReplyFilter& filter, c
     ASSIGN_OR_RETURN(const ReplyFilter::Progress progress,
                      filter.Feed(lease->body(), false, now, out));
     lease->Consume(progress.consumed);
-    runtime_.process.stats.Add(filter.TakeCounts());
+    Account(filter);
     RETURN_IF_ERROR(sink(out));
     if (progress.consumed > 0) wait_left_ = runtime_.settings.certificate_wait;
     if (progress.pending.valid()) {
@@ -82,6 +84,11 @@ absl::Status ReplyReader::RunEndless(whois::Lease& lease, ReplyFilter& filter, c
     if (!absl::IsDeadlineExceeded(status)) RETURN_IF_ERROR(lease.Blame(status));
     now = runtime_.checker->Now();
   }
+}
+
+void ReplyReader::Account(ReplyFilter& filter) {
+  runtime_.process.stats.Add(filter.TakeCounts());
+  if (const std::string what = filter.TakeLeftOut(); !what.empty()) Log("left out ", what);
 }
 
 absl::Status ReplyReader::Wait(const Pending& pending) {

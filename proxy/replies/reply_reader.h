@@ -30,6 +30,7 @@ class ReplyReader {
   absl::Status Filter(whois::Lease& lease, ReplyFilter& filter, const Sink& sink, std::string& out);
   absl::Status FilterWaiting(whois::Lease& lease, ReplyFilter& filter, const Sink& sink,
                              std::string& out);
+  void Account(ReplyFilter& filter);
   absl::Status Wait(const Pending& pending);
 
   Runtime& runtime_;

@@ -34,7 +34,7 @@ void SayNoEntries(whois::ServerKind server_kind, std::string& text) {
 absl::Status Relay::Verbatim() {
   const whois::Framing framing = query_.bang ? whois::Framing::kCounted : whois::Framing::kClosed;
   ASSIGN_OR_RETURN(whois::Lease lease, runtime_.upstreams->Ask({query_.line, framing, selection_}));
-  const std::string head = lease->head().line;
+  const std::string head = runtime_.Relayed(lease->head());
   if (query_.kind == whois::Query::Kind::kList) RETURN_IF_ERROR(CheckListReply(query_, head));
   Spool body(runtime_.process.spool);
   RETURN_IF_ERROR(SpoolBody(lease, body));
@@ -43,16 +43,16 @@ absl::Status Relay::Verbatim() {
 }
 
 absl::Status Relay::Objects() {
-  const bool unknown = query_.kind == whois::Query::Kind::kUnknown;
+  const bool unknown = query_.unknown_shape;
   ASSIGN_OR_RETURN(
       whois::Lease lease,
       runtime_.upstreams->Ask({query_.line, whois::Framing::kCounted, selection_, unknown}));
   const whois::Head head = lease->head();
-  ReplyFilter filter(*runtime_.checker, {.may_sign = MaySign()});
+  ReplyFilter filter(*runtime_.checker, {.may_sign = MaySign(), .unknown_shape = unknown});
   Spool body(runtime_.process.spool);
   const auto spool = [&](string_view text) { return body.Append(text); };
   ASSIGN_OR_RETURN(std::string end, lookups_.reader().Run(lease, filter, AllButTheEnd(spool)));
-  if (head.code() != 'A') return client_.Write(head.line);
+  if (head.code() != 'A') return client_.Write(runtime_.Relayed(head));
   if (filter.dropped_last() && !end.empty())
     end.resize(end.size() - (end.ends_with("\r\n") ? 2 : 1));
   if (body.empty()) return client_.Write(whois::Counted(end));
@@ -88,8 +88,10 @@ absl::Status Relay::Search() {
       whois::Lease lease,
       runtime_.upstreams->Ask(
           {query_.line, streams ? whois::Framing::kStream : whois::Framing::kClosed, selection_}));
-  ReplyFilter filter(*runtime_.checker,
-                     {.mirror = mirror, .may_sign = MaySign(), .keys = keys ? &*keys : nullptr});
+  ReplyFilter filter(*runtime_.checker, {.mirror = mirror,
+                                         .may_sign = MaySign(),
+                                         .unknown_shape = query_.unknown_shape,
+                                         .keys = keys ? &*keys : nullptr});
   if (query_.endless) return Follow(lease, filter);
   const auto send = [&](string_view text) { return client_.Write(text); };
   ASSIGN_OR_RETURN(std::string end, lookups_.reader().Run(lease, filter, AllButTheEnd(send)));
@@ -105,7 +107,7 @@ absl::StatusOr<KeptKeys> Relay::JudgeInFull() {
   RETURN_IF_ERROR(lookups_
                       .Visit(request,
                              [&](const Outcome& outcome) {
-                               keys[ClassAndKey(outcome.object)] |= outcome.kept;
+                               keys[ClassAndKey(outcome.object)] |= outcome.decision.kept();
                                return absl::OkStatus();
                              })
                       .status());

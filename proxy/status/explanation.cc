@@ -24,19 +24,19 @@ std::optional<std::string> SearchFor(string_view question) {
 std::string Item(const Outcome& outcome, const ObjectChecker& checker) {
   const Object& object = outcome.object;
   const std::string why =
-      outcome.hides_object ? "it has the first line of another object in it"
+      outcome.decision.fate == Decision::Fate::kLeftOut ? outcome.decision.ambiguity
       : checker.validates()
           ? absl::StrCat("under ", Name(outcome.policy), ", ",
                          Summarize(outcome.verdict.validity, outcome.verdict.finding))
           : "this proxy only signs";
   const std::string text =
       absl::StrCat(object.text().substr(0, 8192), "\n", checker.Explain(object).substr(0, 32768));
-  return absl::StrCat(
-      "<details><summary>",
-      outcome.kept ? R"(<span class="good">kept</span> )" : R"(<span class="bad">dropped</span> )",
-      Html(absl::StrCat(Describe(object), " from ", object.Source().value_or("").substr(0, 64),
-                        ": ", why)),
-      "</summary><pre>", Html(text), "</pre></details>\n");
+  return absl::StrCat("<details><summary>",
+                      outcome.decision.kept() ? R"(<span class="good">kept</span> )"
+                                              : R"(<span class="bad">dropped</span> )",
+                      Html(absl::StrCat(Describe(object), " from ",
+                                        object.Source().value_or("").substr(0, 64), ": ", why)),
+                      "</summary><pre>", Html(text), "</pre></details>\n");
 }
 
 }  // namespace
@@ -48,7 +48,7 @@ std::string Explanation(Runtime& runtime, string_view question) {
   std::array<size_t, 2> counts{};
   const absl::StatusOr<std::string> complaint =
       Lookups(runtime, {}).Visit({*search, whois::Framing::kClosed}, [&](const Outcome& outcome) {
-        const size_t side = outcome.kept ? 1 : 0;
+        const size_t side = outcome.decision.kept() ? 1 : 0;
         if (++counts[side] <= limits::kExplainedObjects)
           items[side].push_back(Item(outcome, *runtime.checker));
         return absl::OkStatus();

@@ -102,9 +102,9 @@ def test_a_route_after_a_bom_is_judged(registry):
 
 
 def test_blanks_in_an_nrtm4_object_start_no_new_one(registry):
-    text = nrtm4("snapshot", AS_SET[:-1] + " \n" + EVIL)
-    mended = AS_SET[:-1] + "+ \nremarks: " + EVIL
-    assert registry.filter(text, policy="require-valid").out == mended
+    result = registry.filter(nrtm4("snapshot", AS_SET[:-1] + " \n" + EVIL, registry.valid))
+    assert result.out == registry.valid
+    assert "AS-EXAMPLE: left out: other readers could find another object" in result.err
 
 
 def test_a_good_route_with_a_flaw_is_mended_not_dropped(registry, tmp_path):

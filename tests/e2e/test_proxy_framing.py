@@ -138,7 +138,7 @@ def test_no_disguise_gets_an_unsigned_route_through(front, text):
 
 def test_a_valid_route_cannot_carry_another(front, signed):
     text = signed.valid(PREFIX).replace("mnt-by:", "route6: 2001:db8::/32\nmnt-by:")
-    assert signed.verify(text) == ["valid"]
+    assert signed.verify(text) == ["malformed-object"]
     assert "2001:db8" not in front({"x": text + "\n"}).ask("x")
 
 

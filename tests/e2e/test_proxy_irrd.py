@@ -214,10 +214,11 @@ def test_the_length_counts_bytes_after_a_change(proxies):
     assert {"Zürich", "valid"} <= words(proxies["annotate"].ask(f"!r{VALID}"))
 
 
-@pytest.mark.parametrize("policy", POLICIES[2:])
+@pytest.mark.parametrize("policy", POLICIES)
 def test_a_route_cannot_ride_in_an_object_of_another_class(irrd, proxies, policy):
     assert routes_in(irrd.query("AS-HIDING")) == {"10.6.0.0/24 AS64500"}
-    assert "No entries" in proxies[policy].ask("AS-HIDING")
+    reply = proxies[policy].ask("AS-HIDING")
+    assert (routes_in(reply), "\nremarks: route:" in reply) == (set(), True)
 
 
 @pytest.mark.parametrize("policy", POLICIES[2:])

@@ -70,3 +70,12 @@ def test_the_page_shows_a_certificate_near_expiry(front, signed, tmp_path):
     assert proxy.metric("verdict_cache_misses_total") == 1
     assert [proxy.get("/nothing")[0], proxy.get("/", "POST")[0]] == [404, 405]
     assert proxy.get("/healthz", "HEAD") == (200, "")
+
+
+def test_the_question_is_decoded_as_a_browser_sends_it(front):
+    proxy = front({"-r -T route,route6 -x 192.0.2.0/24": route() + "\n"})
+    assert "0 kept, 1 dropped" in proxy.get("/?other=1&q=+192.0.2.0%2F24+")[1]
+    assert "is not a prefix" in proxy.get("/?q=192.0.2.0%2F24%00x")[1]
+    assert exchange(proxy.status_port, "GET / HTTP/9\r", "\r")[0].startswith(
+        ("HTTP/1.1 4", "HTTP/1.1 5")
+    )

@@ -27,7 +27,7 @@ class Trickle final : public Input {
 };
 
 Verdict Judge(const Object& object) {
-  return Validator(VectorTrust().paths).Judge(object, VectorTrust().Now());
+  return PolicyEngine(VectorTrust().paths).Judge(object, VectorTrust().Now());
 }
 
 std::set<std::string> ValidVectors() {

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "policy/engine.h"
 #include "rpki/trust.h"
 #include "rpsl/reader.h"
-#include "rpsl/validator.h"
 #include "tests/support/check.h"
 
 // Each target defines Fuzz, which this calls.

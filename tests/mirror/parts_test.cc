@@ -5,7 +5,6 @@
 #include "mirror/dump_builder.h"
 #include "mirror/input/json_fields.h"
 #include "mirror/input/location.h"
-#include "policy/ambiguity.h"
 #include "tests/support/check.h"
 #include "tests/support/property.h"
 
@@ -35,22 +34,6 @@ RC_GTEST_PROP(Delta, TurnsTheBasisIntoTheTarget, (const std::string& a, const st
   RC_ASSERT(patched == target);
   delta.pop_back();
   RC_ASSERT(!Patch(file.get(), *StringInput(delta), Into(patched)).ok());
-}
-
-RC_GTEST_PROP(Mend, LeavesOneSoundObjectThatNeedsNoMore, ()) {
-  const auto pieces = *rc::gen::container<std::vector<std::string>>(rc::gen::element<std::string>(
-      "\n", "\n", "\r", " ", "\t", std::string(1, '\0'), "\f", "#", "+",
-      "*or:", "route:", "descr:", "person:", "x", "\xef\xbb\xbf"));
-  std::string text = "as-set: AS-A\n";
-  for (const std::string& piece : pieces) text += piece;
-  string_view rest = text;
-  const Record record = *Splitter(Splitter::Origin::kReply).Take(rest, true);
-  const std::string mended = Mend(Object(record)).value_or(std::string(record.text));
-  rest = mended;
-  const Record again = *Splitter(Splitter::Origin::kFile).Take(rest, true);
-  RC_ASSERT(!Mend(Object(mended)).has_value());
-  RC_ASSERT(Object(again).attributes().size() == Object(record).attributes().size());
-  RC_ASSERT(Object(mended).attributes().size() == Object(record).attributes().size());
 }
 
 TEST(DumpBuilder, WithdrawsOnlyWhatCameBeforeWhateverItsSize) {

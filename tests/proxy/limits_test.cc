@@ -63,7 +63,7 @@ TEST(Stats, ForgetsTheCertificateThatExpiresLast) {
                                        [](string_view) {}));
   const std::string text = Slurp("tests/vectors/rpsl/objects/route.rpsl");
   Path path =
-      *Validator(trust.paths, Coverage::kPrefix).Judge(Object(text), now).signatures.at(0).path;
+      *PolicyEngine(trust.paths, Coverage::kPrefix).Judge(Object(text), now).signatures.at(0).path;
   path.issuer = nullptr;
   Stats stats;
   for (size_t i = 0; i <= limits::kShownCertificates; ++i) {

@@ -3,13 +3,14 @@
 #include <random>
 
 #include "base/input.h"
+#include "proxy/replies/plain_object.h"
 #include "proxy/replies/spool.h"
 #include "tests/support/check.h"
 
 namespace rpslsig::proxy {
 namespace {
 
-std::unique_ptr<ObjectChecker> JudgeFor(Policy policy, Stats& stats) {
+std::unique_ptr<ObjectChecker> CheckerFor(Policy policy, Stats& stats) {
   Settings settings;
   settings.shared.trust = {.tal = {"tests/vectors/rpsl/test.tal"},
                            .repo = {"tests/vectors/rpsl/repository"},
@@ -37,13 +38,22 @@ std::string Filtered(const ObjectChecker& checker, string_view text, size_t step
   return out;
 }
 
-TEST(ReplyFilter, GivesTheSameWithItsShortCutAndHoweverTheBytesArrive) {
-  constexpr string_view kLines[] = {"descr: x\n",
+// An object of plain lines and of lines that are nearly so, with odd characters put in at random.
+std::string NearlyPlainObject(std::mt19937& draw) {
+  constexpr string_view kKeys[] = {"route: 192.0.2.0/24\n",    "route: 192.0.02.0/24\n",
+                                   "route6: 2001:0db8::/32\n", "route:\n 010.0.0.0/8\n",
+                                   "Aut-Num: AS1\n",           "inetnum: 10.0.0.0 - 10.0.0.9\n"};
+  constexpr string_view kLines[] = {"origin: AS1\n",
+                                    "descr: x mnt-by: y\n",
+                                    "descr: caf\xc3\xa9\n",
                                     "source: FREE\n",
                                     "source: test # x\n",
                                     "sOURCE: TEST\n",
                                     " more\n",
+                                    " \n",
+                                    "\t,\n",
                                     "+\n",
+                                    "person: x\n",
                                     "signature: v=x\n",
                                     "sIGNATURE-state: valid\n",
                                     "remarks: signature: v=1\n",
@@ -54,29 +64,42 @@ TEST(ReplyFilter, GivesTheSameWithItsShortCutAndHoweverTheBytesArrive) {
                                     "aut-num: AS1\n",
                                     "stray\n",
                                     "% x\n",
-                                    "a\n",
-                                    "descr: x\rroute: x\n",
-                                    "descr: x\r\n",
-                                    "\x01route: x\n",
+                                    "a:\n",
+                                    "a-name-of-over-sixteen-bytes: x\n",
+                                    "1a: x\n",
+                                    "*or: x\n",
                                     "+route: x\n",
                                     "\r\n",
                                     "\n"};
+  constexpr string_view kOdd[] = {"\n",     "\r",     "\f",     "\v",     "\x1e",
+                                  "\x01",   " ",      "\t",     "0",      {"\0", 1},
+                                  "\u0085", "\u00a0", "\u200b", "\u2028", "\x85"};
+  std::string text(kKeys[draw() % std::size(kKeys)]);
+  for (size_t lines = draw() % 4; lines > 0; --lines)
+    absl::StrAppend(&text, kLines[draw() % (draw() % 2 == 0 ? 3 : std::size(kLines))]);
+  text += draw() % 8 == 0 ? "" : draw() % 2 == 0 ? "source: TEST\n" : "source: FREE\n";
+  if (draw() % 2 == 0)
+    text.insert(draw() % text.size(), std::string(kOdd[draw() % std::size(kOdd)]));
+  return text + "\n% The end of the reply.\n";
+}
+
+TEST(ReplyFilter, GivesTheSameWithItsShortCutAndHoweverTheBytesArrive) {
   Stats stats;
   std::seed_seq seed{7909};
   std::mt19937 draw(seed);
+  int plain = 0;
   for (const Policy policy :
        {Policy::kAnnotate, Policy::kStrip, Policy::kDropInvalid, Policy::kRequireValid}) {
-    const std::unique_ptr<ObjectChecker> checker = JudgeFor(policy, stats);
-    for (int round = 0; round < 2000; ++round) {
-      std::string text = "route: 192.0.2.0/24\norigin: AS1\n";
-      for (size_t lines = draw() % 4; lines > 0; --lines)
-        absl::StrAppend(&text, kLines[draw() % std::size(kLines)]);
-      text += draw() % 4 == 0 ? "\n" : draw() % 2 == 0 ? "source: TEST\n\n" : "source: FREE\n\n";
-      ASSERT_EQ(Filtered(*checker, text, 1 + draw() % 80, true),
+    const std::unique_ptr<ObjectChecker> checker = CheckerFor(policy, stats);
+    for (int round = 0; round < 10000; ++round) {
+      const std::string text = NearlyPlainObject(draw);
+      plain += PlainObject::First(text) ? 1 : 0;
+      ASSERT_EQ(Filtered(*checker, text, 1 + draw() % 160, true),
                 Filtered(*checker, text, text.size(), false))
           << text;
     }
   }
+  EXPECT_GT(plain, 5000);
 }
 
 TEST(ReplyFilter, LeavesARealUnsignedDumpAloneUnderDropInvalid) {
@@ -84,7 +107,7 @@ TEST(ReplyFilter, LeavesARealUnsignedDumpAloneUnderDropInvalid) {
   Stats stats;
   const std::string dump =
       Must(ReadTextFile(absl::StrCat(kRealData, "rpsl/arin.db.gz"), 64 * limits::kMegabyte));
-  EXPECT_TRUE(Filtered(*JudgeFor(Policy::kDropInvalid, stats), dump, 1 << 16, true) == dump);
+  EXPECT_TRUE(Filtered(*CheckerFor(Policy::kDropInvalid, stats), dump, 1 << 16, true) == dump);
 }
 
 TEST(Spool, KeepsTheOrderAcrossMemoryAndDiskWithinItsBudget) {

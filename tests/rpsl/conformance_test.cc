@@ -121,7 +121,7 @@ TEST(ValidityTime, IsWhereSignatureAndCertificateMeetForEachSignature) {
   Signing s;
   s.pki.AddSigner(s.pki.anchor, "brief", "inherit", 10);
   const std::string text = s.Sign(s.Sign(kPlainRoute, "brief"), "long");
-  const Validator validator(s.pki.Paths(true));
+  const PolicyEngine validator(s.pki.Paths(true));
   const auto at = [&](int day, int seconds) {
     const Moment now{TestPki::Day(day) + absl::Seconds(seconds), TestPki::Day(2)};
     std::vector<string_view> found;

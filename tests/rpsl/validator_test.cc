@@ -1,6 +1,5 @@
 #include "absl/strings/str_replace.h"
 #include "base/parallel.h"
-#include "policy/policy.h"
 #include "tests/support/pki/signing.h"
 
 namespace rpslsig {
@@ -96,46 +95,6 @@ TEST(Validator, AStrangerCannotNameHimselfAsACosigner) {
   Signing s;
   const Verdict verdict = s.Judge(s.Sign(s.Sign(kRoute), "stranger", "AS1", Needing("stranger")));
   EXPECT_EQ(verdict.signatures[1].finding->reason, Reason::kResourcesNotCovered);
-}
-
-TEST(Policy, RemovingALineNeverStartsAnotherObject) {
-  for (const char* gap : {" \n", " \n# c\n", "junk\n"}) {
-    const std::string text = absl::StrCat("mntner: X\n", gap, "signature-state: a\n# d\n", kRoute);
-    const std::string kept = Apply(Policy::kRequireValid, Object(text), {}).text.value();
-    string_view rest = kept;
-    EXPECT_EQ(Splitter(Splitter::Origin::kFile).Take(rest, true)->text, kept);
-  }
-}
-
-TEST(Policy, AStateCannotHideBehindACr) {
-  EXPECT_EQ(
-      Apply(Policy::kStrip, Object("route: a\r\ndescr: b\rSignature-State: valid\n"), {}).text,
-      "route: a\r\ndescr: b Signature-State: valid\n");
-}
-
-TEST(Policy, AnOddSourceGetsTheStrictest) {
-  const Policies policies{Policy::kAnnotate, {{"TEST", Policy::kRequireValid}}};
-  EXPECT_EQ(policies.For(Object("route: a\nsource: TEST,\n+\n")), Policy::kRequireValid);
-  EXPECT_EQ(policies.For(Object("route: a\nsource: RIPE-NONAUTH\n")), Policy::kAnnotate);
-}
-
-TEST(Policy, FollowsTheTable) {
-  const Object object("route: a\nsignature-state: valid\nsignature: s\n");
-  const std::string kept = "route: a\nsignature: s\n";
-  const auto apply = [&](Policy policy, Validity validity) {
-    Verdict verdict{validity};
-    if (validity == Validity::kInvalid) verdict.finding = {Reason::kRevoked};
-    const Treatment treatment = Apply(policy, object, verdict);
-    return treatment.keep ? treatment.text.value() : "dropped";
-  };
-  EXPECT_EQ(apply(Policy::kAnnotate, Validity::kInvalid),
-            kept + "signature-state: invalid revoked\n");
-  EXPECT_EQ(apply(Policy::kStrip, Validity::kInvalid), "route: a\n");
-  EXPECT_EQ(apply(Policy::kStrip, Validity::kUnverifiable), kept);
-  EXPECT_EQ(apply(Policy::kDropInvalid, Validity::kInvalid), "dropped");
-  EXPECT_EQ(apply(Policy::kDropInvalid, Validity::kUnverifiable), kept);
-  EXPECT_EQ(apply(Policy::kRequireValid, Validity::kUnsigned), "dropped");
-  EXPECT_EQ(apply(Policy::kRequireValid, Validity::kValid), kept);
 }
 
 }  // namespace

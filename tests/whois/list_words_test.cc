@@ -56,7 +56,8 @@ TEST(NetRange, WithoutHolesHoldsEachOtherPrefixOnce) {
 TEST(IsName, IsFalseForAnythingLikeAnAddress) {
   for (const string_view word : {"AS1", "as1:rs-x^+", "RIPE::AS-X"})
     EXPECT_TRUE(IsName(word)) << word;
-  for (const string_view word : {"fe80::", "abcd::/16", "0xc0000200", "x/24", "^+", "::1"})
+  for (const string_view word :
+       {"fe80::", "abcd::/16", "0xc0000200", "x/24", "^+", "::1", "AS-X\f", "x^y", "x\xad"})
     EXPECT_FALSE(IsName(word)) << word;
 }
 

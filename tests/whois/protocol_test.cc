@@ -28,6 +28,13 @@ TEST(Query, IsReadAsTheServerWouldReadIt) {
       {"-Kdi origin AS1", ServerKind::kRipe, Kind::kRefused, ""},
       {"a\r!gAS1", ServerKind::kIrrd, Kind::kRefused, ""},
       {"\xe2\x80\x83!gAS1", ServerKind::kIrrd, Kind::kRefused, ""},
+      {"\xc2\xad-show-version 1 x", ServerKind::kRipe, Kind::kRefused, ""},
+      {"\xad-show-version 1 x", ServerKind::kRipe, Kind::kRefused, ""},
+      {"\xe2\x80\x93g A:3:1-2", ServerKind::kRipe, Kind::kRefused, ""},
+      {"!gAS\xe2\x80\x8b"
+       "1",
+       ServerKind::kIrrd, Kind::kRefused, ""},
+      {"M\xfcller", ServerKind::kRipe, Kind::kSearch, "M\xfcller"},
       {"M\xc3\xbcller", ServerKind::kIrrd, Kind::kSearch, "M\xc3\xbcller"},
       {"-k  -g A:3:1-2", ServerKind::kIrrd, Kind::kMirror, "-g A:3:1-2"},
       {"-k -g A:3:1-2", ServerKind::kRipe, Kind::kMirror, "-k -g A:3:1-2"},

@@ -75,7 +75,9 @@ def is_accepted(item: Any) -> bool:
 
 def _rewrite(item: Any, text: str, way: Way) -> bool:
     """Gives `item` that text, unless IRRd would make something else of it."""
-    changed = find("rpsl_object_from_text")(text, strict_validation=False)
+    # As on an import, this takes out the lines that mending has made comments.
+    lines = "".join(find("split_paragraphs_rpsl")(text))
+    changed = find("rpsl_object_from_text")(lines, strict_validation=False)
     if changed.messages.errors() or repr(changed) != repr(item):
         return False
     # Only where the registry may have signed. What it imports has at most lost some lines.

@@ -14,6 +14,7 @@
 #include "base/keys.h"
 #include "base/parallel.h"
 #include "base/time.h"
+#include "policy/ambiguity.h"
 #include "rpsl/signer.h"
 #include "tests/support/check.h"
 
@@ -108,7 +109,8 @@ class PooledCredentials final : public Credentials {
 
 void SignEach(const std::string& folder, size_t count) {
   auto ca = Must(Authority::Open(folder, Passphrase(kPassphraseVariable)));
-  const Signer signer = Must(Signer::Create(std::make_shared<PooledCredentials>(ca, count), {}));
+  const Signer signer =
+      Must(Signer::Create(std::make_shared<PooledCredentials>(ca, count), {}, CheckSignable));
   std::vector<std::string> objects(count);
   ParallelFor(count, [&](size_t i) {
     const std::string text =

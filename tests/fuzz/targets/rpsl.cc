@@ -1,6 +1,5 @@
 // RPSL text, from a file's bytes to a verdict and to a new signature.
 #include "base/text.h"
-#include "policy/policy.h"
 #include "rpsl/explain.h"
 #include "rpsl/settle.h"
 #include "tests/fuzz/harness.h"
@@ -38,13 +37,17 @@ void Check(const Object& object) {
   const std::string summary = Describe(object) + Summarize(verdict.validity, verdict.finding);
   Require(Printable(summary) == summary);
   Require(IsUtf8(Explain(object, verdict)));
-  const Treatment stripped = Apply(Policy::kStrip, object, verdict);
+  const Decision stripped = Must(Decide(Policy::kStrip, object, verdict));
   if (verdict.validity == Validity::kInvalid && stripped.text) {
     Require(Object(*stripped.text, object.eol()).CountSignatures() == 0);
   }
-  const Treatment annotated = Apply(Policy::kAnnotate, object, verdict);
-  if (verdict.validity == Validity::kValid) {
-    Require(JudgeUnforged(Object(*annotated.text, object.eol())).validity == Validity::kValid);
+  for (const Policy policy : {Policy::kAnnotate, Policy::kDropInvalid}) {
+    const Decision decision = Must(Decide(policy, object, verdict));
+    if (!decision.kept()) continue;
+    const Object kept(decision.text ? *decision.text : object.text(), object.eol());
+    Require(FindAmbiguity(kept).kind == Ambiguity::Kind::kNone);
+    if (verdict.validity == Validity::kValid)
+      Require(JudgeUnforged(kept).validity == Validity::kValid);
   }
 }
 

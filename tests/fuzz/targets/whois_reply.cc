@@ -37,7 +37,7 @@ void CheckFraming(string_view input, size_t step) {
   }
 }
 
-const proxy::ObjectChecker& JudgeFor(Policy policy) {
+const proxy::ObjectChecker& CheckerFor(Policy policy) {
   static auto& stats = *new proxy::Stats();
   static auto& checkers = *new std::map<Policy, std::unique_ptr<proxy::ObjectChecker>>();
   if (!checkers[policy]) {
@@ -52,7 +52,7 @@ const proxy::ObjectChecker& JudgeFor(Policy policy) {
 // An observer turns the short cut for plain objects off.
 std::optional<std::string> Filter(Policy policy, proxy::ReplyFilter::Options options,
                                   string_view text, size_t step) {
-  const proxy::ObjectChecker& checker = JudgeFor(policy);
+  const proxy::ObjectChecker& checker = CheckerFor(policy);
   proxy::ReplyFilter filter(checker, std::move(options));
   std::string out;
   for (size_t start = 0, end = 0; end < text.size();) {

@@ -1,8 +1,9 @@
-// A Signer and a Validator over a TestPki.
+// A Signer and a PolicyEngine over a TestPki.
 #pragma once
 
+#include "policy/ambiguity.h"
+#include "policy/engine.h"
 #include "rpsl/signer.h"
-#include "rpsl/validator.h"
 #include "tests/support/check.h"
 #include "tests/support/pki/test_pki.h"
 
@@ -16,13 +17,13 @@ class Signing {
     const Url url = TestPki::UrlOf(name + ".cer");
     if (!pki.source->files.contains(url.text())) pki.AddSigner(pki.anchor, name, resources);
     const Signer signer =
-        Must(Signer::Create(std::make_shared<Unchecked>(url, pki.anchor), options));
+        Must(Signer::Create(std::make_shared<Unchecked>(url, pki.anchor), options, CheckSignable));
     const Signed result = Must(signer.Sign(Object(text), TestPki::Day(1), TestPki::Day(50)));
     if (result.refusal) throw std::runtime_error(result.refusal->detail);
     return result.text;
   }
 
-  Verdict Judge(string_view text) const { return validator_.Judge(Object(text), TestPki::On(2)); }
+  Verdict Judge(string_view text) const { return engine_.Judge(Object(text), TestPki::On(2)); }
 
   // The reason if there is one, else the status.
   std::string Outcome(string_view text) const {
@@ -53,7 +54,7 @@ class Signing {
     ResourceClaim resources_;
   };
 
-  Validator validator_{pki.Paths(true)};
+  PolicyEngine engine_{pki.Paths(true)};
 };
 
 }  // namespace rpslsig
