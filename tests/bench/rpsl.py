@@ -8,7 +8,6 @@ import os
 import shutil
 import statistics
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -24,8 +23,6 @@ from bench.rpsl_data import (
     signed_arin,
 )
 from support.programs import BIN, REAL, ROOT, run
-from support.rpki import Rpki, route, rpslsig
-from support.servers import RsyncServer
 
 ARIN_OBJECTS = 128_360
 PEERS = Path(__file__).parent / "peers"
@@ -147,38 +144,7 @@ def large():
             )
 
 
-def mean_seconds(commands, rounds=200):
-    totals = [0.0] * len(commands)
-    quiet = [(os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_WRONLY, 0) for fd in (1, 2)]
-    for _ in range(rounds):
-        for i, command in enumerate(commands):
-            start = time.perf_counter()
-            child = os.posix_spawnp(command[0], command, os.environ, file_actions=quiet)
-            assert os.waitpid(child, 0)[1] == 0
-            totals[i] += time.perf_counter() - start
-    return [total / rounds for total in totals]
-
-
-def single():
-    with tempfile.TemporaryDirectory() as name, RsyncServer(Path(name)) as server:
-        folder = Path(name)
-        made = Rpki(folder, url=server.url)
-        server.root = made.tree / server.authority / "repo"
-        server.start()
-        key = made.issue()
-        (folder / "route").write_text(rpslsig("sign", *key, stdin=route()).out)
-        trust = ["--tal", made.tal, "--cache", folder / "cache", "--allow-private"]
-        ours = [BIN / "rpslsig", "verify", *trust, folder / "route"]
-        run(*ours)
-        pem = folder / "anchor.pem"
-        run("openssl", "x509", "-in", made.anchor / "ca.cer", "-out", pem)
-        chain = ["-untrusted", made.ca / "ca.cer", key[3]]
-        seconds, theirs = mean_seconds([ours, ["openssl", "verify", "-CAfile", pem, *chain]])
-    figure = f"{seconds * 1e3:.1f} ms, openssl verify {theirs * 1e3:.1f} ms"
-    report("one object, warm cache", figure, theirs / seconds, 1)
-
-
-PARTS = {part.__name__: part for part in (sign, verify, certificates, read, single, large, scale)}
+PARTS = {part.__name__: part for part in (sign, verify, certificates, read, large, scale)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -54,7 +54,7 @@ def test_the_operators_guide(irrd_site, holders, holder, checkout):
     config, ca = irrd.folder / "rpslsig.toml", checkout / "registry-ca"
     (checkout / "example.db.gz").write_bytes(gzip.compress(sign(route(), *holder).encode()))
     stand_ins = {
-        "scripts/demo\n": "",
+        "scripts/build\n": "",
         "/home/irrd/irrd-venv/bin/pip install": f"{venv.python} -m pip install --no-index",
         "/home/irrd/irrd-venv/bin/pip uninstall": f"{venv.python} -m pip uninstall --yes",
         "/home/irrd/irrd-venv/bin/": f"{python_of(venv)} {venv.bin}/",
