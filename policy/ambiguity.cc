@@ -34,6 +34,14 @@ bool PosesAsRoute(string_view name, const Object& object) {
   return IsOneOf(name, {"route", "route6"}) && ClassNamed(name) != object.object_class();
 }
 
+// Where IRRd tidies a value, it does the same to each copy of it in the attribute's comments. That
+// can make any name of what follows a false line end there. Plain free text it leaves alone.
+bool MayGainName(const Attribute& attribute) {
+  return absl::StrContains(attribute.text.substr(attribute.value_start), ':') &&
+         !(IsOneOf(attribute.name, {"descr", "remarks"}) &&
+           std::ranges::all_of(attribute.Value(), absl::ascii_isprint));
+}
+
 // Goes through the lines that we see, and through those that others see after a false line end.
 class AmbiguityFinder {
  public:
@@ -83,6 +91,8 @@ class AmbiguityFinder {
     next_.remove_prefix(1);
     const string_view name = current_->name;
     const bool after_gap = std::exchange(gap_, false);
+    current_is_signed_.reset();
+    comments_checked_ = false;
     if (cut_line_ > 0 && IsSigned(name)) {
       Note(Kind::kChangesSigned,
            "other readers would take a control character for its end, and lose signed attributes",
@@ -102,9 +112,12 @@ class AmbiguityFinder {
   void ReadAfterFalseEnd(string_view part, bool in_comment) {
     const std::string name = LeadingName(part);
     CheckUnseenStart(name);
+    if (in_comment && current_ != nullptr && !std::exchange(comments_checked_, true) &&
+        MayGainName(*current_)) {
+      HidesObject();
+    }
     const bool comment = absl::StartsWith(part, "#") || absl::StartsWith(part, "%");
-    const bool splits = current_ != nullptr && !(in_comment && comment) && IsSigned(current_->name);
-    if (splits || IsSigned(name)) {
+    if ((CurrentIsSigned() && !(in_comment && comment)) || IsSigned(name)) {
       Note(Kind::kChangesSigned,
            "other readers would take a control character for a line end, and find signed "
            "attributes changed",
@@ -136,13 +149,19 @@ class AmbiguityFinder {
                                *mark != '#' && *mark != '%';
         const bool endless =
             rest.empty() && object_.text().size() + object_.sequel().size() > limits::kObjectBytes;
-        if (IsSigned(continues ? current_->name : endless ? "signature" : name)) {
+        if ((continues && CurrentIsSigned()) || IsSigned(endless ? "signature" : name)) {
           Note(Kind::kChangesSigned,
                "no empty line ends it, so other readers would add a later line to what is signed",
                line_);
         }
       }
     }
+  }
+
+  // A name may be megabytes long, so it is looked up once.
+  bool CurrentIsSigned() {
+    if (!current_is_signed_) current_is_signed_ = current_ != nullptr && IsSigned(current_->name);
+    return *current_is_signed_;
   }
 
   // Always false for an unsigned object.
@@ -181,6 +200,8 @@ class AmbiguityFinder {
   const std::vector<std::string>& also_signed_;
   std::optional<absl::flat_hash_set<std::string>> signed_;  // Once they are needed.
   const Attribute* current_ = nullptr;
+  std::optional<bool> current_is_signed_;
+  bool comments_checked_ = false;  // Those of `current_`.
   absl::Span<const Attribute> next_;
   size_t line_ = 1;
   bool gap_ = false;     // The last line was blank or stray, so some readers look for a new object.

@@ -142,7 +142,8 @@ std::optional<string_view> Splitter::SequelOf(string_view text, size_t size, boo
       if (!may_end_early && (repeats || (sources > 1 && IsNamed(name, "source"))))
         return string_view();
       if (repeats) break;
-      may_end_early = may_end_early || !FalseLineEnd::Find(line->content).empty();
+      may_end_early =
+          may_end_early || line->content.find_first_of({"\r\0", 2}) != string_view::npos;
     }
     at += line->size;
   }

@@ -147,6 +147,16 @@ def test_no_front_keeps_an_addition_after_a_line_of_blanks(fronts, signed, polic
     assert fronts.plugin(policy, [text]) == [[]]
 
 
+def test_no_front_keeps_an_addition_that_irrd_would_make_of_a_comment(fronts, signed):
+    text = adding("descr: f\f: #\fmember-of\f: RS-A\n")(signed.valid(PREFIX)[:-1])
+    [[read]] = fronts.read([text])
+    assert read["mirrored"][0]["values"]["member-of"] == ["RS-A"]
+    assert fronts.verify([text]) == [["malformed-object"]]
+    assert fronts.library("strip", [text]) == [["malformed-object", ""]]
+    assert fronts.filter("strip", [text]) + fronts.proxy("strip", [text]) == ""
+    assert fronts.plugin("require-valid", [text]) == [[]]
+
+
 def test_irrd_adds_nothing_to_an_object_from_one_that_repeats_its_class_or_source(fronts, signed):
     start = signed.valid(PREFIX)[:-1] + " \nas-set: AS-A\nmember-of: RS-A\n"
     texts = [start + "source: TEST\n", start + f"route: {PREFIX}\n"]

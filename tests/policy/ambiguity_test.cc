@@ -25,6 +25,7 @@ TEST(Ambiguity, FollowsTheTable) {
       {"holes: 192.0.2.0/25 # a\f# b\n", Kind::kNone},
       {"aut-num: AS1\n", Kind::kNone},
       {"descr: a\fmnt-by: B\n", Kind::kFlaw},
+      {"descr: a #\fremarks: b\n", Kind::kFlaw},
       {"descr: a\rb\n", Kind::kFlaw},
       {"stray\n", Kind::kFlaw},
       {" \n person: a\n", Kind::kFlaw},
@@ -42,6 +43,8 @@ TEST(Ambiguity, FollowsTheTable) {
       {"descr: a\fas-bloc\xe2\x84\xaa: AS1 - AS2\n", Kind::kHiddenObject},
       {"descr: a\f\fperson: b\n", Kind::kHiddenObject},
       {"descr: a\n \xc2\xa0\nperson: b\n", Kind::kHiddenObject},
+      {"descr: f\f: #\fmember-of\f: RS-A\n", Kind::kHiddenObject},
+      {"pingable: 0::1 #\fholes0::1\n", Kind::kHiddenObject},
       {"stray\nperson: b\n", Kind::kHiddenObject},
       {"*rt: 0.0.0.0/0\n", Kind::kHiddenObject},
   };
@@ -60,7 +63,7 @@ TEST(Ambiguity, CountsTheLinesThatOnlyAnEmptyLineWouldKeepOut) {
       {"\xe2\x80\x8b more\n", 4},
       {"\nas-set: A\nmember-of: RS-A\n", 0},
       {" \nas-set: A\nmembers: AS1\n", 0},
-      {" \nroute6: ::/0\norigin: AS1\nsource: TEST\n", 0},
+      {" \nroute6: ::/0\nremarks: a\fb\norigin: AS1\nsource: TEST\n", 0},
       {"\t\nroute: 0.0.0.0/0\norigin: AS1\n", 0},
       {"\xef\xbb\xbf# a file\n\x1a", 0},
   };
@@ -74,6 +77,13 @@ TEST(Ambiguity, AnAdditionCannotHideBeyondTheLimit) {
   std::string file = "route: a\nsignature: s\n \nas-set: A\n";
   while (file.size() <= limits::kObjectBytes) file += "descr: " + std::string(1 << 16, 'x') + "\n";
   EXPECT_EQ(OfFirstRecord(file + "holes: b\n").kind, Kind::kChangesSigned);
+}
+
+// Quadratic work would take hours here.
+TEST(Ambiguity, IsFoundInOnePass) {
+  std::string text = "route: a\nsignature: s\n" + std::string(limits::kMegabyte, 'x') + ": #";
+  for (size_t i = 0; i < limits::kMegabyte / 2; ++i) text += "\fa";
+  EXPECT_EQ(FindAmbiguity(Object(text)).kind, Kind::kNone);
 }
 
 TEST(Ambiguity, IsNotSigned) {
