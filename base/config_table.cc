@@ -17,7 +17,7 @@ namespace rpslsig {
 
 struct ConfigTable::File {
   absl::Status Fault(const toml::node& node, string_view key, string_view why) const {
-    return Invalid(Printable(path), ":", node.source().begin.line, ": ", Printable(key), ": ", why);
+    return Invalid(rpslsig::Place(path, node.source().begin.line), ": ", Printable(key), ": ", why);
   }
 
   absl::Status FindUnread(const toml::table& table, const std::string& prefix) const {
@@ -95,7 +95,7 @@ absl::Status CheckKeyDepth(string_view text, const std::string& path) {
       } else if (c == '=' || c == ',') {
         parts = 1;
       } else if (c == '.' && ++parts > limits::kKeyParts) {
-        return Invalid(Printable(path), ":", number, ": a key has more than the limit of ",
+        return Invalid(rpslsig::Place(path, number), ": a key has more than the limit of ",
                        limits::kKeyParts, " parts");
       }
     }
@@ -117,7 +117,7 @@ absl::StatusOr<ConfigTable> ConfigTable::Parse(string_view text, const std::stri
   try {
     file->root = toml::parse(ToUtf8(text));
   } catch (const toml::parse_error& error) {
-    return Invalid(Printable(path), ":", error.source().begin.line, ": ", Printable(error.what()));
+    return Invalid(rpslsig::Place(path, error.source().begin.line), ": ", Printable(error.what()));
   }
   return ConfigTable(std::make_shared<Place>(Place{file, &file->root, ""}));
 }

@@ -6,13 +6,6 @@
 
 namespace rpslsig {
 
-absl::StatusOr<std::shared_ptr<CURL>> NewCurl() {
-  // This also starts the library, which is thread-safe since libcurl 7.84.
-  CURL* handle = curl_easy_init();
-  if (handle == nullptr) return absl::InternalError("libcurl cannot make a handle");
-  return std::shared_ptr<CURL>(handle, curl_easy_cleanup);
-}
-
 absl::StatusOr<std::string> ReadHttpsCa(const std::string& path) {
   std::string pem;
   if (path.empty()) return pem;
@@ -23,28 +16,35 @@ absl::StatusOr<std::string> ReadHttpsCa(const std::string& path) {
   return pem;
 }
 
-CurlOptions::CurlOptions(CURL* handle, const std::string& url, const char* protocols,
-                         string_view https_ca, char* error)
-    : handle_(handle) {
+void Curl::Prepare(const std::string& url, const char* protocols, string_view https_ca,
+                   std::function<bool(string_view)> receive) {
+  receive_ = std::move(receive);
+  Set(CURLOPT_WRITEDATA, this);
+  Set(
+      CURLOPT_WRITEFUNCTION, +[](char* data, size_t /*one*/, size_t size, void* self) {
+        return static_cast<Curl*>(self)->receive_({data, size}) ? size : 0;
+      });
   Set(CURLOPT_URL, url.c_str());
   Set(CURLOPT_PROTOCOLS_STR, protocols);
   Set(CURLOPT_USERAGENT, "rpslsig");
   Set(CURLOPT_NOSIGNAL, 1L);
   Set(CURLOPT_SSLVERSION, long{CURL_SSLVERSION_TLSv1_2});
   Set(CURLOPT_CONNECTTIMEOUT, long{limits::kConnectSeconds});
-  Set(CURLOPT_ERRORBUFFER, error);
+  Set(CURLOPT_ERRORBUFFER, +error_);
   if (https_ca.empty()) return;
   curl_blob roots{const_cast<char*>(https_ca.data()), https_ca.size(), CURL_BLOB_COPY};
   Set(CURLOPT_CAINFO_BLOB, &roots);
   Set(CURLOPT_CAPATH, static_cast<const char*>(nullptr));
 }
 
-absl::Status CurlOptions::status() const {
-  return ok_ ? absl::OkStatus() : absl::InternalError("libcurl lacks an option that we need");
+long Curl::ResponseCode() const {
+  long code = 0;
+  curl_easy_getinfo(get(), CURLINFO_RESPONSE_CODE, &code);
+  return code;
 }
 
-std::string CurlFailure(CURLcode code, const char* error) {
-  return Printable(error[0] != '\0' ? error : curl_easy_strerror(code));
+std::string Curl::Failure(CURLcode code) const {
+  return Printable(error_[0] != '\0' ? error_ : curl_easy_strerror(code));
 }
 
 }  // namespace rpslsig

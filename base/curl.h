@@ -3,42 +3,46 @@
 
 #include <curl/curl.h>
 
-#include <memory>
+#include <functional>
 #include <string>
 
 #include "base/openssl.h"
 
 namespace rpslsig {
 
-// An easy handle. Thread-safe.
-absl::StatusOr<std::shared_ptr<CURL>> NewCurl();
-
 using CurlList = Handle<curl_slist, curl_slist_free_all>;
 
 // The certificates in the file that `--https-ca` names, as PEM. Empty if `path` is.
 absl::StatusOr<std::string> ReadHttpsCa(const std::string& path);
 
-// Sets a handle's options, starting with those that all our transfers share. `url` and `protocols`
-// are as libcurl takes them. `https_ca`, in PEM, replaces the system's roots unless it is empty.
-// `error` has CURL_ERROR_SIZE bytes and must outlive the transfer.
-class CurlOptions {
+// An easy handle. Not thread-safe, and not to be moved once it is prepared.
+class Curl {
  public:
-  CurlOptions(CURL* handle, const std::string& url, const char* protocols, string_view https_ca,
-              char* error);
+  // `url` and `protocols` are as libcurl takes them. `https_ca`, in PEM, replaces the system's
+  // roots unless it is empty. `receive` gets the body, and ends it with CURLE_WRITE_ERROR if it
+  // says false.
+  void Prepare(const std::string& url, const char* protocols, string_view https_ca,
+               std::function<bool(string_view)> receive);
 
   template <typename Value>
   void Set(CURLoption option, Value value) {
-    ok_ = ok_ && curl_easy_setopt(handle_, option, value) == CURLE_OK;
+    if (curl_easy_setopt(get(), option, value) != CURLE_OK)
+      status_ = absl::InternalError("libcurl does not start, or lacks an option that we need");
   }
+  // Of all calls of Set.
+  const absl::Status& status() const { return status_; }
 
-  absl::Status status() const;
+  CURL* get() const { return handle_.get(); }
+  long ResponseCode() const;
+  // Why a transfer failed, fit to print.
+  std::string Failure(CURLcode code) const;
 
  private:
-  CURL* handle_;
-  bool ok_ = true;
+  std::function<bool(string_view)> receive_;
+  char error_[CURL_ERROR_SIZE] = {};
+  absl::Status status_;
+  // This also starts the library, which is thread-safe since libcurl 7.84.
+  Handle<CURL, curl_easy_cleanup> handle_{curl_easy_init()};
 };
-
-// Why a transfer failed, fit to print. `error` is the buffer that CurlOptions got.
-std::string CurlFailure(CURLcode code, const char* error);
 
 }  // namespace rpslsig

@@ -210,6 +210,11 @@ bool IsDirectory(const std::string& path) {
   return fs::is_directory(path, ignored);
 }
 
+bool IsRegularFile(const std::string& path, bool follow_link) {
+  struct stat info{};
+  return (follow_link ? stat : lstat)(path.c_str(), &info) == 0 && S_ISREG(info.st_mode);
+}
+
 std::string DirectoryOf(const std::string& path) {
   const size_t slash = path.rfind('/');
   return slash == std::string::npos ? "." : path.substr(0, std::max<size_t>(slash, 1));

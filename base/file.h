@@ -79,6 +79,7 @@ absl::StatusOr<Descriptor> LockFile(const std::string& path);
 
 bool Exists(const std::string& path);
 bool IsDirectory(const std::string& path);
+bool IsRegularFile(const std::string& path, bool follow_link = true);
 std::string DirectoryOf(const std::string& path);
 absl::Status MakeDirectories(const std::string& path);
 absl::Status SyncDirectory(const std::string& path);

@@ -17,38 +17,6 @@ namespace {
 
 constexpr size_t kChunk = size_t{64} << 10U;
 
-class FileInput final : public Input {
- public:
-  FileInput(Descriptor fd, std::string name) : fd_(std::move(fd)), name_(std::move(name)) {}
-
-  absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
-    return ReadSome(fd_.get(), buffer, size, name_);
-  }
-
- private:
-  Descriptor fd_;
-  std::string name_;
-};
-
-// `head`, then `rest` if there is one.
-class JoinedInput final : public Input {
- public:
-  JoinedInput(std::string head, std::unique_ptr<Input> rest)
-      : head_(std::move(head)), rest_(std::move(rest)) {}
-
-  absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
-    if (used_ == head_.size() && rest_) return rest_->Read(buffer, size);
-    const size_t count = head_.copy(buffer, size, used_);
-    used_ += count;
-    return count;
-  }
-
- private:
-  std::string head_;
-  size_t used_ = 0;
-  std::unique_ptr<Input> rest_;
-};
-
 class GzipInput final : public Input {
  public:
   GzipInput(std::unique_ptr<Input> packed, const std::string& name)
@@ -155,7 +123,7 @@ absl::StatusOr<std::string> Peek(std::unique_ptr<Input>& input) {
   while (head.size() < 4 && count > 0) {
     ASSIGN_OR_RETURN(count, input->Append(head, 4 - head.size()));
   }
-  input = std::make_unique<JoinedInput>(head, count > 0 ? std::move(input) : nullptr);
+  input = StringInput(head, count > 0 ? std::move(input) : nullptr);
   return head;
 }
 
@@ -180,7 +148,7 @@ absl::StatusOr<size_t> Input::Append(std::string& out, size_t size) {
 }
 
 absl::Status CopyAll(Input& input, const Sink& sink) {
-  std::string buffer(size_t{256} << 10, '\0');
+  std::string buffer(kChunk, '\0');
   while (true) {
     ASSIGN_OR_RETURN(const size_t count, input.Read(buffer.data(), buffer.size()));
     if (count == 0) return absl::OkStatus();
@@ -189,16 +157,22 @@ absl::Status CopyAll(Input& input, const Sink& sink) {
 }
 
 absl::StatusOr<std::unique_ptr<Input>> OpenInput(const std::string& path) {
-  if (path == "-") {
-    return std::make_unique<FileInput>(Descriptor(fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)),
-                                       "standard input");
-  }
-  ASSIGN_OR_RETURN(Descriptor fd, OpenFile(path, O_RDONLY));
-  return std::make_unique<FileInput>(std::move(fd), path);
+  ASSIGN_OR_RETURN(Descriptor file, path == "-"
+                                        ? Descriptor(fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0))
+                                        : OpenFile(path, O_RDONLY));
+  return InputFrom([fd = std::move(file), path](char* buffer, size_t size) {
+    return ReadSome(fd.get(), buffer, size, path == "-" ? "standard input" : path.c_str());
+  });
 }
 
-std::unique_ptr<Input> StringInput(std::string bytes) {
-  return std::make_unique<JoinedInput>(std::move(bytes), nullptr);
+std::unique_ptr<Input> StringInput(std::string bytes, std::unique_ptr<Input> rest) {
+  return InputFrom([head = std::move(bytes), tail = std::move(rest), used = size_t{0}](
+                       char* buffer, size_t size) mutable -> absl::StatusOr<size_t> {
+    if (used == head.size() && tail) return tail->Read(buffer, size);
+    const size_t count = head.copy(buffer, size, used);
+    used += count;
+    return count;
+  });
 }
 
 absl::StatusOr<std::unique_ptr<Input>> DecodeInput(std::unique_ptr<Input> input,

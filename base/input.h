@@ -21,7 +21,27 @@ class Input {
   absl::StatusOr<size_t> Append(std::string& out, size_t size);
 };
 
+// An Input whose Read is `read`.
+template <typename Function>
+std::unique_ptr<Input> InputFrom(Function read) {
+  struct Adapter final : Input {
+    explicit Adapter(Function given) : function(std::move(given)) {}
+    absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
+      return function(buffer, size);
+    }
+    Function function;
+  };
+  return std::make_unique<Adapter>(std::move(read));
+}
+
 using Sink = std::function<absl::Status(string_view)>;
+
+inline Sink AppendingTo(std::string& out) {
+  return [&out](string_view bytes) {
+    absl::StrAppend(&out, bytes);
+    return absl::OkStatus();
+  };
+}
 
 // Gives all of `input` to `sink`, in pieces.
 absl::Status CopyAll(Input& input, const Sink& sink);
@@ -29,7 +49,8 @@ absl::Status CopyAll(Input& input, const Sink& sink);
 // The bytes of a file as they are; `-` is standard input.
 absl::StatusOr<std::unique_ptr<Input>> OpenInput(const std::string& path);
 
-std::unique_ptr<Input> StringInput(std::string bytes);
+// `bytes`, then `rest` if there is one.
+std::unique_ptr<Input> StringInput(std::string bytes, std::unique_ptr<Input> rest = nullptr);
 
 // Unpacks gzip (any number of members), converts UTF-16 to UTF-8 and drops a leading byte-order
 // mark, each recognised by content. Other bytes pass unchanged. A cut-off stream is an error.

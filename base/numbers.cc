@@ -12,11 +12,6 @@
 namespace rpslsig {
 namespace {
 
-absl::uint128 HostMask(Family family, int length) {
-  const int host_bits = Bits(family) - length;
-  return host_bits == 0 ? 0 : absl::Uint128Max() >> (128 - host_bits);
-}
-
 std::optional<Number> ParseIpv4(string_view text) {
   uint64_t value = 0;
   for (int i = 0; i < 4; ++i) {
@@ -101,6 +96,11 @@ std::optional<Number> ParseNumber(string_view text) {
 }
 
 }  // namespace
+
+absl::uint128 HostMask(Family family, int length) {
+  const int host_bits = Bits(family) - length;
+  return host_bits == 0 ? 0 : absl::Uint128Max() >> (128 - host_bits);
+}
 
 std::string Number::ToString() const {
   std::string text;

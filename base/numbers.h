@@ -59,6 +59,9 @@ std::optional<Number> ParseAsNumber(string_view text);
 // Host bits may be set.
 std::optional<Prefix> ParsePrefix(string_view text);
 
+// The bits of an address that lie beyond a prefix of that length.
+absl::uint128 HostMask(Family family, int length);
+
 // `a-b` or `a - b`, of one family. It may run backwards.
 std::optional<Range> ParseEnds(string_view text);
 

@@ -1,5 +1,5 @@
 // The digests' own functions are deprecated, but in every 3.x release. Unlike EVP they cannot fail,
-// and need no provider, whose start takes a tenth of a short run.
+// and spare each object a lookup among the providers.
 #define OPENSSL_SUPPRESS_DEPRECATED
 
 #include "base/openssl.h"

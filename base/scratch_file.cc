@@ -9,25 +9,6 @@
 #include "base/text.h"
 
 namespace rpslsig {
-namespace {
-
-class ScratchInput final : public Input {
- public:
-  ScratchInput(int fd, std::string name) : fd_(fd), name_(std::move(name)) {}
-
-  absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
-    ASSIGN_OR_RETURN(const size_t count, ReadAt(fd_, offset_, buffer, size, name_));
-    offset_ += count;
-    return count;
-  }
-
- private:
-  int fd_;
-  std::string name_;
-  uint64_t offset_ = 0;
-};
-
-}  // namespace
 
 std::string TemporaryFolder() {
   const char* folder = std::getenv("TMPDIR");
@@ -54,7 +35,12 @@ absl::Status ScratchFile::Append(string_view bytes) {
 }
 
 std::unique_ptr<Input> ScratchFile::Read() const {
-  return std::make_unique<ScratchInput>(fd_.get(), name_);
+  return InputFrom(
+      [fd = fd_.get(), name = name_, at = uint64_t{0}](char* buffer, size_t size) mutable {
+        absl::StatusOr<size_t> count = ReadAt(fd, at, buffer, size, name);
+        at += count.value_or(0);
+        return count;
+      });
 }
 
 absl::StatusOr<size_t> ReadAt(int fd, uint64_t offset, char* buffer, size_t size,

@@ -102,6 +102,10 @@ std::string Quoted(string_view bytes) {
                       bytes.size() > kShown ? "...'" : "'");
 }
 
+std::string Place(string_view file, uint64_t line) {
+  return absl::StrCat(Printable(file), ":", line);
+}
+
 std::string Hex(string_view bytes) { return absl::BytesToHexString(bytes); }
 
 std::string Base64Encode(string_view bytes) { return absl::Base64Escape(bytes); }

@@ -25,6 +25,9 @@ std::string Printable(string_view bytes);
 // Printable, in single quotes, and cut short if it is long. For values in messages.
 std::string Quoted(string_view bytes);
 
+// `file:line`, printable.
+std::string Place(string_view file, uint64_t line);
+
 // Lower-case hexadecimal.
 std::string Hex(string_view bytes);
 

@@ -39,22 +39,9 @@ std::optional<absl::Duration> ParseOffset(string_view text) {
 }
 
 std::optional<absl::Duration> Unit(char letter) {
-  switch (letter) {
-    case 's':
-      return absl::Seconds(1);
-    case 'm':
-      return absl::Minutes(1);
-    case 'h':
-      return absl::Hours(1);
-    case 'd':
-      return absl::Hours(24);
-    case 'w':
-      return absl::Hours(24 * 7);
-    case 'y':
-      return absl::Hours(24 * 365);
-    default:
-      return std::nullopt;
-  }
+  constexpr int kSeconds[] = {1, 60, 3600, 24 * 3600, 7 * 24 * 3600, 365 * 24 * 3600};
+  const size_t index = string_view("smhdwy").find(letter);
+  return index == string_view::npos ? std::nullopt : std::optional(absl::Seconds(kSeconds[index]));
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -34,8 +35,7 @@ class Option {
   CLI::Option* option_;
 };
 
-// A handle to a program or one of its commands. Values that options write to must live until the
-// action has run: keep them in a shared_ptr that the action holds.
+// A handle to a program or one of its commands.
 class Command {
  public:
   Command Subcommand(const std::string& name, const std::string& summary,
@@ -50,10 +50,16 @@ class Command {
              const std::string& help);
   Option Flag(const std::string& name, bool& value, const std::string& help);
 
-  // What runs when this command is chosen.
-  void Action(std::function<Result()> action);
+  // Makes `run` what this command does. Returns its arguments, for the options to write to.
+  template <typename Arguments>
+  Arguments& Runs(Result (*run)(const Arguments&)) {
+    const auto arguments = std::make_shared<Arguments>();
+    Action([run, arguments] { return run(*arguments); });
+    return *arguments;
+  }
 
  private:
+  void Action(std::function<Result()> action);
   friend int Main(int, const char* const*, const std::string&, const std::string&,
                   const std::string&, const std::function<void(Command)>&);
   Command(CLI::App* app, std::function<Result()>* chosen) : app_(app), chosen_(chosen) {}

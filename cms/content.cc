@@ -13,14 +13,11 @@ absl::StatusOr<ContentType> Canonicalize(Input& input, Format format, const Sink
                                         type == ContentType::kXml);
   EncodingCheck encoding;
   Canonicalizer canonicalizer(type, sink);
-  std::string buffer(size_t{64} << 10U, '\0');
-  while (true) {
-    ASSIGN_OR_RETURN(const size_t count, input.Read(buffer.data(), buffer.size()));
-    if (count == 0) break;
-    const string_view piece(buffer.data(), count);
+  const Sink update = [&](string_view piece) {
     if (check) RETURN_IF_ERROR(encoding.Update(piece));
-    RETURN_IF_ERROR(canonicalizer.Update(piece));
-  }
+    return canonicalizer.Update(piece);
+  };
+  RETURN_IF_ERROR(CopyAll(input, update));
   RETURN_IF_ERROR(encoding.Finish());
   RETURN_IF_ERROR(canonicalizer.Finish());
   // The two differ only in byte-order marks, of which ASCII has none.

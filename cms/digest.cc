@@ -1,77 +1,52 @@
 #include "cms/digest.h"
 
+#include <algorithm>
+
 namespace rpslsig::cms {
 namespace {
 
-struct DigestEntry {
-  DigestAlgorithm algorithm;
-  const char* name;
-  int nid;
-};
-
 // In the order of the enumeration.
-constexpr DigestEntry kAlgorithms[] = {
-    {DigestAlgorithm::kSha256, "sha256", NID_sha256},
-    {DigestAlgorithm::kSha384, "sha384", NID_sha384},
-    {DigestAlgorithm::kSha512, "sha512", NID_sha512},
-};
+constexpr int kNids[] = {NID_sha256, NID_sha384, NID_sha512};
 
 }  // namespace
 
 string_view NameOf(DigestAlgorithm algorithm) {
-  return kAlgorithms[static_cast<size_t>(algorithm)].name;
+  return OBJ_nid2ln(kNids[static_cast<size_t>(algorithm)]);
 }
 
 const EVP_MD* MethodOf(DigestAlgorithm algorithm) {
-  return EVP_get_digestbynid(kAlgorithms[static_cast<size_t>(algorithm)].nid);
+  return EVP_get_digestbynid(kNids[static_cast<size_t>(algorithm)]);
 }
 
 std::optional<DigestAlgorithm> DigestAlgorithmNamed(string_view name) {
-  for (const DigestEntry& entry : kAlgorithms) {
-    if (name == entry.name) return entry.algorithm;
-  }
-  return std::nullopt;
+  return DigestAlgorithmWithNid(OBJ_ln2nid(std::string(name).c_str()));
 }
 
 std::optional<DigestAlgorithm> DigestAlgorithmWithNid(int nid) {
-  for (const DigestEntry& entry : kAlgorithms) {
-    if (nid == entry.nid) return entry.algorithm;
-  }
-  return std::nullopt;
+  const int* found = std::ranges::find(kNids, nid);
+  if (found == std::end(kNids)) return std::nullopt;
+  return static_cast<DigestAlgorithm>(found - kNids);
 }
 
 Hasher::Hasher(const std::set<DigestAlgorithm>& algorithms) {
-  for (const DigestAlgorithm algorithm : algorithms) {
-    const DigestContextPtr& context = contexts_[algorithm] = DigestContextPtr(EVP_MD_CTX_new());
-    ok_ = ok_ && context && EVP_DigestInit_ex(context.get(), MethodOf(algorithm), nullptr) == 1;
-  }
+  for (const DigestAlgorithm algorithm : algorithms)
+    running_.emplace(algorithm, MethodOf(algorithm));
 }
 
 void Hasher::Update(string_view bytes) {
-  for (const auto& [algorithm, context] : contexts_) {
-    ok_ = ok_ && EVP_DigestUpdate(context.get(), bytes.data(), bytes.size()) == 1;
-  }
+  for (auto& [algorithm, digest] : running_) digest.Update(bytes);
 }
 
-absl::StatusOr<Digests> Hasher::Finish() {
+absl::StatusOr<Digests> Hasher::Finish() const {
   Digests digests;
-  for (const auto& [algorithm, context] : contexts_) {
-    unsigned char digest[EVP_MAX_MD_SIZE];
-    unsigned size = 0;
-    if (!ok_ || EVP_DigestFinal_ex(context.get(), digest, &size) != 1) {
-      return OpenSslError("cannot compute a digest");
-    }
-    digests[algorithm] = std::string(View(digest, size));
+  for (const auto& [algorithm, digest] : running_) {
+    ASSIGN_OR_RETURN(digests[algorithm], digest.Finish());
   }
   return digests;
 }
 
 bool IsDigestOf(string_view digest, const EVP_MD* method, string_view bytes) {
-  unsigned char computed[EVP_MAX_MD_SIZE];
-  unsigned size = 0;
-  return method != nullptr &&
-         EVP_Digest(bytes.data(), bytes.size(), computed, &size, method, nullptr) == 1 &&
-         size > 0 && digest == View(computed, size);
+  return !digest.empty() && Digest(method).Finish(bytes).value_or("") == digest;
 }
 
 }  // namespace rpslsig::cms

@@ -6,7 +6,7 @@
 #include <set>
 #include <string>
 
-#include "base/openssl.h"
+#include "base/digest.h"
 
 namespace rpslsig::cms {
 
@@ -25,12 +25,10 @@ class Hasher {
   explicit Hasher(const std::set<DigestAlgorithm>& algorithms);
 
   void Update(string_view bytes);
-  // Call it once.
-  absl::StatusOr<Digests> Finish();
+  absl::StatusOr<Digests> Finish() const;
 
  private:
-  std::map<DigestAlgorithm, DigestContextPtr> contexts_;
-  bool ok_ = true;
+  std::map<DigestAlgorithm, Digest> running_;
 };
 
 // Whether `digest` is that of `bytes`. False too if OpenSSL lacks `method`.

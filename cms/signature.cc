@@ -6,7 +6,6 @@
 #include <algorithm>
 
 #include "absl/strings/match.h"
-#include "base/file.h"
 #include "base/limits.h"
 #include "base/pem.h"
 #include "base/text.h"

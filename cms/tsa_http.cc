@@ -10,34 +10,24 @@
 namespace rpslsig::cms {
 namespace {
 
-size_t Collect(char* data, size_t /*one*/, size_t size, void* target) {
-  std::string& reply = *static_cast<std::string*>(target);
-  if (reply.size() + size > limits::kTimeStampReplyBytes) return 0;
-  reply.append(data, size);
-  return size;
-}
-
 // Messages leave the URL out, since it may hold a password.
 absl::StatusOr<std::string> Post(const std::string& url, const std::string& https_ca,
                                  string_view request) {
-  ASSIGN_OR_RETURN(const std::shared_ptr<CURL> handle, NewCurl());
   const CurlList headers(curl_slist_append(nullptr, "Content-Type: application/timestamp-query"));
   std::string reply;
-  char error[CURL_ERROR_SIZE] = "";
-  CURL* curl = handle.get();
-  CurlOptions options(curl, url, "http,https", https_ca, error);
-  options.Set(CURLOPT_TIMEOUT, long{limits::kFetchSeconds});
-  options.Set(CURLOPT_HTTPHEADER, headers.get());
-  options.Set(CURLOPT_POSTFIELDS, request.data());
-  options.Set(CURLOPT_POSTFIELDSIZE, static_cast<long>(request.size()));
-  options.Set(CURLOPT_WRITEFUNCTION, Collect);
-  options.Set(CURLOPT_WRITEDATA, &reply);
-  RETURN_IF_ERROR(options.status());
-  const CURLcode code = curl_easy_perform(curl);
+  Curl curl;
+  curl.Prepare(url, "http,https", https_ca, [&](string_view piece) {
+    return reply.append(piece.data(), piece.size()).size() <= limits::kTimeStampReplyBytes;
+  });
+  curl.Set(CURLOPT_TIMEOUT, long{limits::kFetchSeconds});
+  curl.Set(CURLOPT_HTTPHEADER, headers.get());
+  curl.Set(CURLOPT_POSTFIELDS, request.data());
+  curl.Set(CURLOPT_POSTFIELDSIZE, static_cast<long>(request.size()));
+  RETURN_IF_ERROR(curl.status());
+  const CURLcode code = curl_easy_perform(curl.get());
   if (code == CURLE_WRITE_ERROR) return TooLarge("the reply", limits::kTimeStampReplyBytes);
-  if (code != CURLE_OK) return absl::UnavailableError(CurlFailure(code, error));
-  long status = 0;
-  curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
+  if (code != CURLE_OK) return absl::UnavailableError(curl.Failure(code));
+  const long status = curl.ResponseCode();
   if (status != 200) return absl::UnavailableError(absl::StrCat("HTTP status ", status));
   return reply;
 }

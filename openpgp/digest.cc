@@ -1,11 +1,10 @@
 #include "openpgp/digest.h"
 
-#include <fcntl.h>
 #include <openssl/err.h>
 
 #include <array>
 
-#include "base/file.h"
+#include "base/input.h"
 
 namespace rpslsig::openpgp {
 namespace {
@@ -42,37 +41,14 @@ const EVP_MD* Implementation(const HashAlgorithm& algorithm) {
   return kFetched.at(algorithm.id).get();
 }
 
-Digest::Digest(const HashAlgorithm& algorithm)
-    : name_(algorithm.name),
-      context_(EVP_MD_CTX_new()),
-      ok_(context_ && Implementation(algorithm) != nullptr &&
-          EVP_DigestInit_ex2(context_.get(), Implementation(algorithm), nullptr) == 1) {}
-
-void Digest::Update(string_view bytes) {
-  ok_ = ok_ && EVP_DigestUpdate(context_.get(), bytes.data(), bytes.size()) == 1;
-}
-
-absl::StatusOr<std::string> Digest::Finish(string_view suffix) const {
-  const DigestContextPtr copy(EVP_MD_CTX_new());
-  unsigned char digest[EVP_MAX_MD_SIZE];
-  unsigned size = 0;
-  if (!ok_ || !copy || EVP_MD_CTX_copy_ex(copy.get(), context_.get()) != 1 ||
-      EVP_DigestUpdate(copy.get(), suffix.data(), suffix.size()) != 1 ||
-      EVP_DigestFinal_ex(copy.get(), digest, &size) != 1) {
-    return OpenSslError(absl::StrCat("OpenSSL cannot compute ", name_));
-  }
-  return std::string(View(digest, size));
-}
-
 absl::StatusOr<std::string> HashFile(const HashAlgorithm& algorithm, const std::string& path) {
-  ASSIGN_OR_RETURN(const Descriptor fd, OpenFile(path, O_RDONLY));
-  Digest digest(algorithm);
-  std::string buffer(size_t{1} << 16, '\0');
-  while (true) {
-    ASSIGN_OR_RETURN(const size_t count, ReadSome(fd.get(), buffer.data(), buffer.size(), path));
-    if (count == 0) return digest.Finish();
-    digest.Update(string_view(buffer).substr(0, count));
-  }
+  ASSIGN_OR_RETURN(const auto input, OpenInput(path == "-" ? "./-" : path));
+  Digest digest(Implementation(algorithm));
+  RETURN_IF_ERROR(CopyAll(*input, [&](string_view piece) {
+    digest.Update(piece);
+    return absl::OkStatus();
+  }));
+  return digest.Finish();
 }
 
 }  // namespace rpslsig::openpgp

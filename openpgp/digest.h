@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "base/openssl.h"
+#include "base/digest.h"
 
 namespace rpslsig::openpgp {
 
@@ -22,21 +22,6 @@ std::string HashName(int id);
 
 // Null if this OpenSSL lacks the algorithm.
 const EVP_MD* Implementation(const HashAlgorithm& algorithm);
-
-// A hash under way. Any failure shows in Finish.
-class Digest {
- public:
-  explicit Digest(const HashAlgorithm& algorithm);
-
-  void Update(string_view bytes);
-  // The hash of everything so far and then `suffix`. This object can go on being used.
-  absl::StatusOr<std::string> Finish(string_view suffix = {}) const;
-
- private:
-  const char* name_;
-  DigestContextPtr context_;
-  bool ok_;
-};
 
 // Hashes the file's bytes as they are, however many.
 absl::StatusOr<std::string> HashFile(const HashAlgorithm& algorithm, const std::string& path);

@@ -65,7 +65,7 @@ absl::StatusOr<std::string> DeriveKey(const Parameters& parameters, string_view 
   const size_t size = EVP_CIPHER_get_key_length(parameters.cipher.get());
   std::string key;
   for (size_t zeros = 0; key.size() < size; ++zeros) {
-    Digest digest(*parameters.hash);
+    Digest digest(Implementation(*parameters.hash));
     digest.Update(std::string(zeros, '\0'));
     size_t left = std::max(parameters.count, unit.size());
     for (; left > run.size(); left -= run.size()) digest.Update(run);

@@ -92,7 +92,7 @@ Subject::Subject(const PublicKey& primary, const Packet& part)
 }
 
 absl::StatusOr<std::string> Subject::Hash(const HashAlgorithm& algorithm, string_view trailer) {
-  const auto [entry, is_new] = started_.try_emplace(algorithm.id, algorithm);
+  const auto [entry, is_new] = started_.try_emplace(algorithm.id, Implementation(algorithm));
   if (is_new) entry->second.Update(bytes_);
   return entry->second.Finish(trailer);
 }

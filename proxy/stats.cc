@@ -17,10 +17,7 @@ Counts& CountsBySource::Of(string_view source) {
 void CountsBySource::Add(const CountsBySource& other) {
   for (const auto& [source, counts] : other.entries_) {
     Counts& sum = Of(source);
-    for (size_t i = 0; i < counts.verdicts.by_validity.size(); ++i)
-      sum.verdicts.by_validity[i] += counts.verdicts.by_validity[i];
-    for (size_t i = 0; i < counts.verdicts.by_reason.size(); ++i)
-      sum.verdicts.by_reason[i] += counts.verdicts.by_reason[i];
+    sum.verdicts.Add(counts.verdicts);
     sum.dropped += counts.dropped;
     sum.signed_here += counts.signed_here;
   }

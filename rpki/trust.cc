@@ -1,14 +1,18 @@
 #include "rpki/trust.h"
 
-#include "base/curl.h"
 #include "base/numbers.h"
 #include "base/time.h"
 #include "rpki/fetch/repository.h"
 
 namespace rpslsig {
-namespace {
 
-absl::Status ReadIntervals(const TrustSettings& settings, RepositoryOptions& options) {
+absl::StatusOr<Trust> Trust::Open(const TrustSettings& settings,
+                                  std::function<void(string_view)> warn) {
+  Trust trust;
+  RepositoryOptions options{.trees = settings.repo,
+                            .cache = settings.cache,
+                            .offline = settings.offline,
+                            .warn = std::move(warn)};
   if (!settings.refresh.empty()) {
     ASSIGN_OR_RETURN(const absl::Duration refresh, At("refresh", ParseDuration(settings.refresh)));
     options.refetch = refresh == absl::ZeroDuration();
@@ -17,34 +21,14 @@ absl::Status ReadIntervals(const TrustSettings& settings, RepositoryOptions& opt
       options.freshness.retry = std::min(options.freshness.retry, refresh);
     }
   }
-  if (!settings.fetch_timeout.empty()) {
-    absl::Duration& timeout = options.fetch.timeout;
-    ASSIGN_OR_RETURN(timeout, At("fetch-timeout", ParseDuration(settings.fetch_timeout)));
-    if (timeout < absl::Seconds(1) || timeout > absl::Minutes(30)) {
-      return Invalid("fetch-timeout must be from 1s to 30m");
-    }
-  }
-  return absl::OkStatus();
-}
-
-}  // namespace
-
-absl::StatusOr<Trust> Trust::Open(const TrustSettings& settings,
-                                  std::function<void(string_view)> warn) {
-  Trust trust;
-  RepositoryOptions options{.trees = settings.repo,
-                            .cache = settings.cache,
-                            .offline = settings.offline,
-                            .fetch = {.allow_private = settings.allow_private},
-                            .warn = std::move(warn)};
-  RETURN_IF_ERROR(ReadIntervals(settings, options));
   if (!settings.at.empty()) {
     ASSIGN_OR_RETURN(trust.at, At("at", ParseTime(settings.at)));
   }
   if (!settings.cache_size.empty()) {
     ASSIGN_OR_RETURN(options.cache_bytes, At("cache-size", ParseSize(settings.cache_size)));
   }
-  ASSIGN_OR_RETURN(options.fetch.https_ca, ReadHttpsCa(settings.https_ca));
+  ASSIGN_OR_RETURN(options.fetch, FetchOptions::Parse(settings.https_ca, settings.fetch_timeout));
+  options.fetch.allow_private = settings.allow_private;
   ASSIGN_OR_RETURN(std::vector<Tal> tals, LoadTals(settings.tal));
   ASSIGN_OR_RETURN(std::shared_ptr<Repository> repository, Repository::Open(std::move(options)));
   trust.paths = std::make_shared<PathValidator>(std::move(tals), std::move(repository),

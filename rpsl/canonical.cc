@@ -1,7 +1,5 @@
 #include "rpsl/canonical.h"
 
-#include <algorithm>
-
 #include "absl/container/flat_hash_map.h"
 #include "base/numbers.h"
 #include "base/time.h"

@@ -9,7 +9,6 @@
 #include "absl/strings/str_split.h"
 #include "base/text.h"
 #include "rpsl/canonical.h"
-#include "rpsl/key.h"
 
 namespace rpslsig {
 namespace {

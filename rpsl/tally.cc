@@ -1,7 +1,7 @@
 #include "rpsl/tally.h"
 
+#include <algorithm>
 #include <numeric>
-#include <vector>
 
 #include "absl/strings/str_join.h"
 
@@ -12,25 +12,31 @@ void Tally::Add(Validity validity, std::optional<Reason> reason) {
   if (reason) ++by_reason[static_cast<size_t>(*reason)];
 }
 
+void Tally::Add(const Tally& other) {
+  std::ranges::transform(by_validity, other.by_validity, by_validity.begin(), std::plus());
+  std::ranges::transform(by_reason, other.by_reason, by_reason.begin(), std::plus());
+}
+
 uint64_t Tally::Total() const {
   return std::accumulate(by_validity.begin(), by_validity.end(), uint64_t{0});
 }
 
-std::string Tally::ToString() const {
-  std::vector<std::string> parts;
-  for (const Validity validity :
-       {Validity::kValid, Validity::kInvalid, Validity::kUnverifiable, Validity::kUnsigned}) {
-    std::vector<std::string> reasons;
-    for (size_t i = 0; i < by_reason.size(); ++i) {
-      const auto reason = static_cast<Reason>(i);
-      if (by_reason[i] > 0 && ValidityOf(Finding{reason}) == validity) {
-        reasons.push_back(absl::StrCat(by_reason[i], " ", Name(reason)));
-      }
-    }
-    parts.push_back(absl::StrCat(Count(validity), " ", Name(validity)));
-    if (!reasons.empty()) absl::StrAppend(&parts.back(), " (", absl::StrJoin(reasons, ", "), ")");
+std::string Tally::Reasons(std::optional<Validity> validity) const {
+  std::string text;
+  for (size_t i = 0; i < by_reason.size(); ++i) {
+    const Finding finding{static_cast<Reason>(i)};
+    if (by_reason[i] > 0 && (!validity || validity == ValidityOf(finding)))
+      absl::StrAppend(&text, text.empty() ? "" : ", ", by_reason[i], " ", Name(finding.reason));
   }
-  return absl::StrJoin(parts, ", ");
+  return text;
+}
+
+std::string Tally::ToString() const {
+  return absl::StrJoin(kValidities, ", ", [this](std::string* out, Validity validity) {
+    const std::string reasons = Reasons(validity);
+    absl::StrAppend(out, Count(validity), " ", Name(validity),
+                    reasons.empty() ? "" : " (" + reasons + ")");
+  });
 }
 
 }  // namespace rpslsig

@@ -9,13 +9,19 @@
 
 namespace rpslsig {
 
+inline constexpr Validity kValidities[] = {Validity::kValid, Validity::kInvalid,
+                                           Validity::kUnverifiable, Validity::kUnsigned};
+
 // Counts of verdicts.
 struct Tally {
   void Add(Validity validity, std::optional<Reason> reason);
+  void Add(const Tally& other);
 
   uint64_t Count(Validity validity) const { return by_validity[static_cast<size_t>(validity)]; }
   uint64_t Total() const;
 
+  // `1 expired, 1 revoked`: the reasons of that validity, or else of all.
+  std::string Reasons(std::optional<Validity> validity = {}) const;
   // `3 valid, 2 invalid (1 expired, 1 revoked), 0 unverifiable, 0 unsigned`.
   std::string ToString() const;
 

@@ -10,10 +10,6 @@
 namespace rpslsig::whois {
 namespace {
 
-absl::uint128 HostBits(Family family, int length) {
-  return length == Bits(family) ? 0 : absl::Uint128Max() >> (128 - Bits(family) + length);
-}
-
 void Punch(const NetRange& range, absl::Span<const Net> holes,
            absl::FunctionRef<void(const NetRange&)> take) {
   if (holes.empty()) return take(range);
@@ -27,7 +23,7 @@ void Punch(const NetRange& range, absl::Span<const Net> holes,
   const int length = net.length + 1;
   const int shortest = std::max(range.shortest, length);
   if (holes.empty()) return take({net, shortest, range.longest});
-  const Net upper{net.address + HostBits(net.family, length) + 1, net.family, length};
+  const Net upper{net.address + HostMask(net.family, length) + 1, net.family, length};
   const size_t lower = std::lower_bound(holes.begin(), holes.end(), upper) - holes.begin();
   Punch({{net.address, net.family, length}, shortest, range.longest}, holes.first(lower), take);
   Punch({upper, shortest, range.longest}, holes.subspan(lower), take);
@@ -43,7 +39,7 @@ Net Net::Of(const Range& range) {
 
 bool Net::Contains(const Net& other) const {
   return family == other.family && length <= other.length &&
-         (other.address & ~HostBits(family, length)) == address;
+         (other.address & ~HostMask(family, length)) == address;
 }
 
 std::string Net::ToString() const { return Prefix{{family, address}, length}.ToString(); }
@@ -60,7 +56,7 @@ std::optional<NetRange> NetRange::Parse(string_view word) {
     prefix = Prefix{*address, Bits(address->family)};
   if (!prefix) return std::nullopt;
   const Family family = prefix->address.family;
-  const Net net{prefix->address.value & ~HostBits(family, prefix->length), family, prefix->length};
+  const Net net{prefix->address.value & ~HostMask(family, prefix->length), family, prefix->length};
   if (caret == string_view::npos) return NetRange{net, net.length, net.length};
 
   const string_view lengths = word.substr(caret + 1);

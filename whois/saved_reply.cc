@@ -31,7 +31,7 @@ absl::Status SavedReply::Read(Chunk& chunk) {
     if (record.kind == Record::Kind::kOverflow) continue;
     line_ = record.line;
     const absl::Status status = record.StartsObject() ? ReadObject(record) : ReadBetween(record);
-    if (!status.ok()) return At(absl::StrCat(Printable(chunk.file), ":", line_), status);
+    if (!status.ok()) return At(Place(chunk.file, line_), status);
     if (form_ == Form::kDump) break;
   }
   return absl::OkStatus();

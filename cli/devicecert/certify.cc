@@ -1,5 +1,4 @@
 #include <map>
-#include <memory>
 
 #include "base/text.h"
 #include "cli/devicecert/commands.h"
@@ -117,37 +116,36 @@ void AddStatementFlags(Command command, CertifyFlags& flags) {
 }  // namespace
 
 void AddCertify(Command program) {
-  const auto flags = std::make_shared<CertifyFlags>();
   Command command = program.Subcommand("certify", "Certify a device's key, or a production lot",
                                        "devicecert certify --issuer acme.key --manu Acme --model "
                                        "S1 --lot L7 -o sensor.cert sensor.pgp");
-  const Option key = command.Add("key", "FILE", flags->order.key,
+  auto& flags = command.Runs(RunCertify);
+  const Option key = command.Add("key", "FILE", flags.order.key,
                                  "The device's key, OpenPGP or PEM; otherwise standard input");
-  flags->issuer.AddTo(command);
-  const Option output = command.Add("-o,--output", "PATH", flags->output,
+  flags.issuer.AddTo(command);
+  const Option output = command.Add("-o,--output", "PATH", flags.output,
                                     "Otherwise standard output; with --batch, a new folder");
-  command.Flag("-a,--armor", flags->armor, "Write text, not binary");
-  const Option id = command.Add("--id", "TEXT", flags->order.id,
+  command.Flag("-a,--armor", flags.armor, "Write text, not binary");
+  const Option id = command.Add("--id", "TEXT", flags.order.id,
                                 "Certify this identity; otherwise sign directly on the key");
-  AddStatementFlags(command, *flags);
-  command.Add("--pem-created", "T", flags->pem_created,
+  AddStatementFlags(command, flags);
+  command.Add("--pem-created", "T", flags.pem_created,
               "The date of a PEM key; otherwise 2000-01-01");
-  command.Add("--pem-usage", "USE", flags->pem_usage, "What a PEM key on a NIST curve is for")
+  command.Add("--pem-usage", "USE", flags.pem_usage, "What a PEM key on a NIST curve is for")
       .Choices({"encrypt", "sign"});
   const Option batch =
       command
-          .Add("--batch", "CSV", flags->batch, "A row for each device; flags fill its empty cells")
+          .Add("--batch", "CSV", flags.batch, "A row for each device; flags fill its empty cells")
           .Excludes(key)
           .Excludes(id)
           .Needs(output);
   command
-      .Add("--encoding", "NAME", flags->lot.encoding, "The table's code page, if it is not Unicode")
+      .Add("--encoding", "NAME", flags.lot.encoding, "The table's code page, if it is not Unicode")
       .Needs(batch);
   command
-      .Add("--ignore-column", "NAME", flags->lot.ignored_columns,
+      .Add("--ignore-column", "NAME", flags.lot.ignored_columns,
            "A column to pass over; may be repeated")
       .Needs(batch);
-  command.Action([flags] { return RunCertify(*flags); });
 }
 
 }  // namespace rpslsig::cli::devicecert

@@ -1,7 +1,6 @@
 #include "openpgp/keygen.h"
 
 #include <cstdlib>
-#include <memory>
 
 #include "base/file.h"
 #include "base/passphrase.h"
@@ -72,30 +71,28 @@ Result RunKeygen(const KeygenFlags& flags) {
 }  // namespace
 
 void AddKeygen(Command program) {
-  const auto flags = std::make_shared<KeygenFlags>();
   Command command = program.Subcommand(
       "keygen", "Make the key of an issuer or a device",
       "devicecert keygen issuer --id 'Acme CA' --protect -o acme.key --public acme.pgp");
-  command.Add("role", "ROLE", flags->role, "Whose key").Choices({"issuer", "device"}).Required();
-  command.Add("-o,--output", "FILE", flags->secret_path, "A new file for the secret key")
-      .Required();
-  command.Add("--public", "FILE", flags->public_path,
+  auto& flags = command.Runs(RunKeygen);
+  command.Add("role", "ROLE", flags.role, "Whose key").Choices({"issuer", "device"}).Required();
+  command.Add("-o,--output", "FILE", flags.secret_path, "A new file for the secret key").Required();
+  command.Add("--public", "FILE", flags.public_path,
               "For the public key; otherwise standard output");
   command
-      .Add("--algorithm", "NAME", flags->request.algorithm,
+      .Add("--algorithm", "NAME", flags.request.algorithm,
            "Otherwise ed25519 for an issuer or with --subkey, and cv25519 for a device")
       .Choices(openpgp::KeyAlgorithms());
-  command.Add("--id", "TEXT", flags->request.id, "A User ID; an issuer needs one");
-  command.Flag("--subkey", flags->request.with_subkey, "Add a subkey for encryption");
-  command.Add("--time", "T", flags->time, "The key's date; otherwise now");
-  command.Add("--expires", "T|DURATION", flags->expires, "When the key ends; otherwise never");
+  command.Add("--id", "TEXT", flags.request.id, "A User ID; an issuer needs one");
+  command.Flag("--subkey", flags.request.with_subkey, "Add a subkey for encryption");
+  command.Add("--time", "T", flags.time, "The key's date; otherwise now");
+  command.Add("--expires", "T|DURATION", flags.expires, "When the key ends; otherwise never");
   command.Flag(
-      "--protect", flags->protect,
+      "--protect", flags.protect,
       absl::StrCat("Encrypt the secret under $", kPassphraseVariable, " or a typed passphrase"));
-  command.Add("--passphrase-file", "FILE", flags->passphrase_file,
+  command.Add("--passphrase-file", "FILE", flags.passphrase_file,
               "Encrypt it under this passphrase");
-  command.Flag("-a,--armor", flags->armor, "Write text, not binary");
-  command.Action([flags] { return RunKeygen(*flags); });
+  command.Flag("-a,--armor", flags.armor, "Write text, not binary");
 }
 
 }  // namespace rpslsig::cli::devicecert

@@ -1,4 +1,3 @@
-#include <memory>
 
 #include "base/time.h"
 #include "cli/devicecert/commands.h"
@@ -37,24 +36,23 @@ Result RunRevoke(const RevokeFlags& flags) {
 }  // namespace
 
 void AddRevoke(Command program) {
-  const auto flags = std::make_shared<RevokeFlags>();
   Command command = program.Subcommand(
       "revoke", "Withdraw the issuer's certifications of a device",
       "devicecert revoke --issuer acme.key --reason compromised sensor.cert >> revoked.pgp");
+  auto& flags = command.Runs(RunRevoke);
   std::vector<std::string> reasons;
   for (const openpgp::RevocationReason& reason : openpgp::kRevocationReasons) {
     reasons.emplace_back(reason.name);
   }
-  command.Add("certificate", "FILE", flags->path, "The device's certificate");
-  flags->issuer.AddTo(command);
-  command.Add("-o,--output", "FILE", flags->output,
+  command.Add("certificate", "FILE", flags.path, "The device's certificate");
+  flags.issuer.AddTo(command);
+  command.Add("-o,--output", "FILE", flags.output,
               "For the revoked certificate; otherwise standard output");
-  command.Flag("-a,--armor", flags->armor, "Write text, not binary");
-  command.Add("--id", "TEXT", flags->withdrawal.id, "Only those of this identity");
-  AddAttributeType(command, flags->withdrawal.attribute_type);
-  command.Add("--reason", "REASON", flags->reason, "Why").Choices(reasons);
-  command.Add("--comment", "TEXT", flags->withdrawal.comment, "Why, in words");
-  command.Action([flags] { return RunRevoke(*flags); });
+  command.Flag("-a,--armor", flags.armor, "Write text, not binary");
+  command.Add("--id", "TEXT", flags.withdrawal.id, "Only those of this identity");
+  AddAttributeType(command, flags.withdrawal.attribute_type);
+  command.Add("--reason", "REASON", flags.reason, "Why").Choices(reasons);
+  command.Add("--comment", "TEXT", flags.withdrawal.comment, "Why, in words");
 }
 
 }  // namespace rpslsig::cli::devicecert

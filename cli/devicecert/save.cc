@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <filesystem>
 
 #include "base/file.h"
 #include "base/limits.h"
@@ -20,8 +19,7 @@ bool IsStandardOutput(const std::string& path) { return path.empty() || path == 
 
 // What writing to `path` would replace.
 absl::StatusOr<std::string> OldContent(const std::string& path) {
-  std::error_code ignored;
-  if (IsStandardOutput(path) || !std::filesystem::is_regular_file(path, ignored)) return "";
+  if (IsStandardOutput(path) || !IsRegularFile(path)) return "";
   absl::StatusOr<std::string> content = openpgp::ReadContent(path, limits::kOpenPgpFileBytes);
   if (content.ok()) return content;
   return Invalid(content.status().message(), "; it may hold a secret key, so name another file");

@@ -1,4 +1,3 @@
-#include <memory>
 
 #include "base/time.h"
 #include "cli/devicecert/commands.h"
@@ -26,14 +25,13 @@ Result RunShow(const ShowFlags& flags) {
 }  // namespace
 
 void AddShow(Command program) {
-  const auto flags = std::make_shared<ShowFlags>();
   Command command =
       program.Subcommand("show", "Print what a certificate claims, without checking who says so",
                          "devicecert show --format json sensor.cert");
-  command.Add("certificates", "FILE", flags->paths, "Otherwise standard input");
-  AddAttributeType(command, flags->attribute_type);
-  AddFormat(command, flags->format);
-  command.Action([flags] { return RunShow(*flags); });
+  auto& flags = command.Runs(RunShow);
+  command.Add("certificates", "FILE", flags.paths, "Otherwise standard input");
+  AddAttributeType(command, flags.attribute_type);
+  AddFormat(command, flags.format);
 }
 
 }  // namespace rpslsig::cli::devicecert

@@ -1,4 +1,3 @@
-#include <memory>
 
 #include "base/file.h"
 #include "cli/devicecert/commands.h"
@@ -58,23 +57,21 @@ Result RunVerify(const VerifyFlags& flags) {
 }  // namespace
 
 void AddVerify(Command program) {
-  const auto flags = std::make_shared<VerifyFlags>();
   Command command =
       program.Subcommand("verify", "Check that an issuer has certified a device",
                          "devicecert verify --issuer acme.pgp --data fw.bin sensor.cert");
-  command.Add("certificates", "FILE", flags->paths, "Otherwise standard input");
-  command
-      .Add("--issuer", "FILE", flags->issuers, "The trusted issuer's public key; may be repeated")
+  auto& flags = command.Runs(RunVerify);
+  command.Add("certificates", "FILE", flags.paths, "Otherwise standard input");
+  command.Add("--issuer", "FILE", flags.issuers, "The trusted issuer's public key; may be repeated")
       .Required();
-  command.Add("--revocations", "FILE", flags->revocations,
+  command.Add("--revocations", "FILE", flags.revocations,
               "Revocations that the certificate itself may lack; may be repeated");
-  command.Add("--data", "[NAME=]FILE", flags->data,
+  command.Add("--data", "[NAME=]FILE", flags.data,
               "A file that must match its hash notation; may be repeated");
-  command.Add("--id", "TEXT", flags->id, "An identity that must be certified");
-  command.Add("--at", "T", flags->at, "Judge at this time; otherwise now");
-  AddAttributeType(command, flags->attribute_type);
-  AddFormat(command, flags->format);
-  command.Action([flags] { return RunVerify(*flags); });
+  command.Add("--id", "TEXT", flags.id, "An identity that must be certified");
+  command.Add("--at", "T", flags.at, "Judge at this time; otherwise now");
+  AddAttributeType(command, flags.attribute_type);
+  AddFormat(command, flags.format);
 }
 
 }  // namespace rpslsig::cli::devicecert

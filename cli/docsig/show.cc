@@ -26,13 +26,12 @@ Result Show(const ShowFlags& flags) {
 }  // namespace
 
 void AddShow(Command program) {
-  const auto flags = std::make_shared<ShowFlags>();
   Command command =
       program.Subcommand("show", "Print a signature, and make the checks that need no document",
                          "docsig show --ca ca.pem draft.txt.p7s");
-  flags->check.AddTo(command);
-  command.Add("files", "FILE", flags->files, "Signature files; standard input by default");
-  command.Action([flags] { return Show(*flags); });
+  auto& flags = command.Runs(Show);
+  flags.check.AddTo(command);
+  command.Add("files", "FILE", flags.files, "Signature files; standard input by default");
 }
 
 }  // namespace rpslsig::cli

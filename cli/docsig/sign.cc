@@ -135,16 +135,15 @@ Result Sign(const SignFlags& flags) {
 }  // namespace
 
 void AddSign(Command program) {
-  const auto flags = std::make_shared<SignFlags>();
   Command command = program.Subcommand(
       "sign", "Write FILE.p7s for each document",
       "docsig sign --key key.pem --cert cert.pem --embed rfc9112.txt rfc9112.pdf");
-  flags->signer.AddTo(command);
-  AddTypeOption(command, flags->type, "The documents' type, instead of that of each suffix");
-  command.Flag("--embed", flags->embed, "Also put a signature inside each PDF");
-  command.Add("-o,--output", "FILE", flags->output, "Where the signature of one document goes");
-  command.Add("files", "FILE", flags->files, "Documents or folders; standard input by default");
-  command.Action([flags] { return Sign(*flags); });
+  auto& flags = command.Runs(Sign);
+  flags.signer.AddTo(command);
+  AddTypeOption(command, flags.type, "The documents' type, instead of that of each suffix");
+  command.Flag("--embed", flags.embed, "Also put a signature inside each PDF");
+  command.Add("-o,--output", "FILE", flags.output, "Where the signature of one document goes");
+  command.Add("files", "FILE", flags.files, "Documents or folders; standard input by default");
 }
 
 }  // namespace rpslsig::cli

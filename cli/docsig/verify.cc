@@ -141,15 +141,14 @@ Result Verify(const VerifyFlags& flags) {
 }  // namespace
 
 void AddVerify(Command program) {
-  const auto flags = std::make_shared<VerifyFlags>();
   Command command = program.Subcommand("verify", "Check FILE.p7s, and the signatures inside a PDF",
                                        "docsig verify --ca ca.pem rfc9112.txt rfc9112.pdf");
-  flags->check.AddTo(command).Required();
-  AddTypeOption(command, flags->type, "The type that must have been signed");
-  command.Add("--signature", "FILE", flags->signature, "The signature of one document");
-  command.Flag("--allow-unsigned", flags->allow_unsigned, "An unsigned document is no failure");
-  command.Add("files", "FILE", flags->files, "Documents or folders; standard input by default");
-  command.Action([flags] { return Verify(*flags); });
+  auto& flags = command.Runs(Verify);
+  flags.check.AddTo(command).Required();
+  AddTypeOption(command, flags.type, "The type that must have been signed");
+  command.Add("--signature", "FILE", flags.signature, "The signature of one document");
+  command.Flag("--allow-unsigned", flags.allow_unsigned, "An unsigned document is no failure");
+  command.Add("files", "FILE", flags.files, "Documents or folders; standard input by default");
 }
 
 }  // namespace rpslsig::cli

@@ -29,23 +29,22 @@ void AddCaImport(Command ca) {
       "import", "Issue short-lived certificates with the key of a CA that other software runs",
       "rpslsig ca import my-ca --cert ca.cer --key krill.key "
       "--cert-url rsync://rpki.example.net/repo/ca.cer --ee-url https://www.example.net/rpsl/");
-  const auto a = std::make_shared<CaImportArguments>();
-  command.Add("DIR", "", a->ca.folder, "The new folder").Required();
-  command.Add("--cert", "FILE", a->ca.certificate, "The CA's certificate").Required();
+  auto& a = command.Runs(Import);
+  command.Add("DIR", "", a.ca.folder, "The new folder").Required();
+  command.Add("--cert", "FILE", a.ca.certificate, "The CA's certificate").Required();
   command
-      .Add("--key", "KEY", a->ca.key,
+      .Add("--key", "KEY", a.ca.key,
            "Its key: PEM, DER, a Krill key file or a pkcs11: URI. Not copied")
       .Required();
-  command.Add("--cert-url", "URL", a->ca.certificate_url, "The rsync URL of the CA's certificate")
+  command.Add("--cert-url", "URL", a.ca.certificate_url, "The rsync URL of the CA's certificate")
       .Required();
-  command.Add("--crl-url", "URL", a->ca.crl_url,
+  command.Add("--crl-url", "URL", a.ca.crl_url,
               "That of its CRL. Default: its manifest's, with .crl");
   command
-      .Add("--ee-url", "URL", a->ca.ee_url, "Your own rsync or https directory for EE certificates")
+      .Add("--ee-url", "URL", a.ca.ee_url, "Your own rsync or https directory for EE certificates")
       .Required();
-  command.Add("--tree", "DIR", a->ca.tree, "Where files go, as host/path. Default: DIR/repo");
-  AddPassphraseFlag(command, a->passphrase_file);
-  command.Action([a] { return Import(*a); });
+  command.Add("--tree", "DIR", a.ca.tree, "Where files go, as host/path. Default: DIR/repo");
+  AddPassphraseFlag(command, a.passphrase_file);
 }
 
 }  // namespace rpslsig::cli

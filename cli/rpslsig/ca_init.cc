@@ -14,8 +14,8 @@ struct CaInitArguments {
   std::string passphrase_file;
 };
 
-Result Init(CaInitArguments& arguments) {
-  NewCa& ca = arguments.ca;
+Result Init(const CaInitArguments& arguments) {
+  NewCa ca = arguments.ca;
   ca.now = NowInSeconds();
   ASSIGN_OR_RETURN(ca.resources, ParseResources(arguments.resources));
   ASSIGN_OR_RETURN(ca.expires, ParseExpires(arguments.expires, ca.now));
@@ -33,22 +33,20 @@ void AddCaInit(Command ca) {
   Command command = ca.Subcommand("init", "Make a trust anchor, or a child of a CA made here",
                                   "rpslsig ca init my-ca --url rsync://rpki.example.net/repo/ "
                                   "--resources 192.0.2.0/24,AS64496");
-  const auto a = std::make_shared<CaInitArguments>();
-  command.Add("DIR", "", a->ca.folder, "The new CA's folder").Required();
-  AddResourcesFlag(command, a->resources);
-  command.Add("--parent", "DIR", a->ca.parent, "The CA that certifies this one. Default: none");
-  command.Add("--url", "URL", a->ca.url,
+  auto& a = command.Runs(Init);
+  command.Add("DIR", "", a.ca.folder, "The new CA's folder").Required();
+  AddResourcesFlag(command, a.resources);
+  command.Add("--parent", "DIR", a.ca.parent, "The CA that certifies this one. Default: none");
+  command.Add("--url", "URL", a.ca.url,
               "The rsync directory to publish under. Default: the parent's");
-  command.Add("--ee-url", "URL", a->ca.ee_url,
+  command.Add("--ee-url", "URL", a.ca.ee_url,
               "An rsync or https directory for EE certificates. Default: --url");
-  command.Add("--tree", "DIR", a->ca.tree,
+  command.Add("--tree", "DIR", a.ca.tree,
               "Where files go, as host/path. Default: the parent's, or DIR/repo");
-  command.Add("--key", "KEY", a->ca.key,
+  command.Add("--key", "KEY", a.ca.key,
               "An existing key: a file or a pkcs11: URI. Default: a new one");
-  command.Add("--expires", "TIME|DURATION", a->expires,
-              "Default: with the parent, or in ten years");
-  AddPassphraseFlag(command, a->passphrase_file);
-  command.Action([a] { return Init(*a); });
+  command.Add("--expires", "TIME|DURATION", a.expires, "Default: with the parent, or in ten years");
+  AddPassphraseFlag(command, a.passphrase_file);
 }
 
 }  // namespace rpslsig::cli

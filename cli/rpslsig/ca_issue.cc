@@ -61,16 +61,15 @@ void AddCaIssue(Command ca) {
   Command command = ca.Subcommand(
       "issue", "Issue an EE certificate for a key that you keep, and print its URL",
       "rpslsig ca issue my-ca --resources 192.0.2.0/24 --key signer.key --cert signer.cer");
-  const auto a = std::make_shared<CaIssueArguments>();
-  command.Add("DIR", "", a->folder, "The CA's folder").Required();
-  AddResourcesFlag(command, a->resources);
-  command.Add("--key", "KEY", a->key, "A pkcs11: URI or a key file, which is made if it is missing")
+  auto& a = command.Runs(Issue);
+  command.Add("DIR", "", a.folder, "The CA's folder").Required();
+  AddResourcesFlag(command, a.resources);
+  command.Add("--key", "KEY", a.key, "A pkcs11: URI or a key file, which is made if it is missing")
       .Required();
-  command.Add("--cert", "FILE", a->cert, "Where to write a copy: DER, or PEM if named *.pem")
+  command.Add("--cert", "FILE", a.cert, "Where to write a copy: DER, or PEM if named *.pem")
       .Required();
-  command.Add("--expires", "TIME|DURATION", a->expires, "Default: 1y, or 7d from an imported CA");
-  AddPassphraseFlag(command, a->passphrase_file);
-  command.Action([a] { return Issue(*a); });
+  command.Add("--expires", "TIME|DURATION", a.expires, "Default: 1y, or 7d from an imported CA");
+  AddPassphraseFlag(command, a.passphrase_file);
 }
 
 }  // namespace rpslsig::cli

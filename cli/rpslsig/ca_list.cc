@@ -61,10 +61,9 @@ Result List(const CaListArguments& arguments) {
 void AddCaList(Command ca) {
   Command command = ca.Subcommand("list", "List the certificates issued, the first to expire first",
                                   "rpslsig ca list my-ca");
-  const auto a = std::make_shared<CaListArguments>();
-  command.Add("DIR", "", a->folder, "The CA's folder").Required();
-  AddFormatFlag(command, a->format);
-  command.Action([a] { return List(*a); });
+  auto& a = command.Runs(List);
+  command.Add("DIR", "", a.folder, "The CA's folder").Required();
+  AddFormatFlag(command, a.format);
 }
 
 }  // namespace rpslsig::cli

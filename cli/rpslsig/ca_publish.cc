@@ -32,13 +32,12 @@ void AddCaPublish(Command ca) {
   Command command =
       ca.Subcommand("publish", "Write a fresh CRL and manifest, and remove expired certificates",
                     "rpslsig ca publish my-ca --quiet");
-  const auto a = std::make_shared<CaPublishArguments>();
-  command.Add("DIR", "", a->folder, "The CA's folder").Required();
-  command.Add("--next-update", "DURATION", a->next_update,
+  auto& a = command.Runs(PublishCa);
+  command.Add("DIR", "", a.folder, "The CA's folder").Required();
+  command.Add("--next-update", "DURATION", a.next_update,
               "How long they stay current. Default: as last time, at first 7d");
-  command.Flag("--quiet", a->quiet, "Print only errors");
-  AddPassphraseFlag(command, a->passphrase_file);
-  command.Action([a] { return PublishCa(*a); });
+  command.Flag("--quiet", a.quiet, "Print only errors");
+  AddPassphraseFlag(command, a.passphrase_file);
 }
 
 }  // namespace rpslsig::cli

@@ -71,12 +71,11 @@ Result Revoke(const CaRevokeArguments& arguments) {
 void AddCaRevoke(Command ca) {
   Command command = ca.Subcommand("revoke", "Revoke certificates and publish the new CRL",
                                   "rpslsig ca revoke my-ca withdrawn-route.rpsl");
-  const auto a = std::make_shared<CaRevokeArguments>();
-  command.Add("DIR", "", a->folder, "The CA's folder").Required();
-  command.Add("FILE", "", a->files, "Signed objects whose single-use certificates to revoke");
-  command.Add("--serial", "HEX", a->serials, "A certificate to revoke; repeatable");
-  AddPassphraseFlag(command, a->passphrase_file);
-  command.Action([a] { return Revoke(*a); });
+  auto& a = command.Runs(Revoke);
+  command.Add("DIR", "", a.folder, "The CA's folder").Required();
+  command.Add("FILE", "", a.files, "Signed objects whose single-use certificates to revoke");
+  command.Add("--serial", "HEX", a.serials, "A certificate to revoke; repeatable");
+  AddPassphraseFlag(command, a.passphrase_file);
 }
 
 }  // namespace rpslsig::cli

@@ -44,9 +44,8 @@ Result Canon(const std::vector<std::string>& files) {
 void AddCanon(Command program) {
   Command command = program.Subcommand("canon", "Print the bytes that signatures cover",
                                        "rpslsig canon route.rpsl");
-  const auto files = std::make_shared<std::vector<std::string>>();
-  command.Add("FILE", "", *files, "RPSL text, plain or gzip. Default: standard input");
-  command.Action([files] { return Canon(*files); });
+  auto& files = command.Runs(Canon);
+  command.Add("FILE", "", files, "RPSL text, plain or gzip. Default: standard input");
 }
 
 }  // namespace rpslsig::cli

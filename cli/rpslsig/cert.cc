@@ -74,12 +74,11 @@ Result Cert(const CertArguments& arguments) {
 void AddCert(Command program) {
   Command command = program.Subcommand("cert", "Check resource certificates and their paths",
                                        "rpslsig cert --tal ripe.tal --explain signer.cer");
-  const auto arguments = std::make_shared<CertArguments>();
-  AddTrustFlags(command, arguments->trust);
-  AddFormatFlag(command, arguments->format);
-  command.Flag("--explain", arguments->explain, "Show the path with its resources and dates");
-  command.Add("CERTIFICATE", "FILE|URL", arguments->certificates, "PEM or DER").Required();
-  command.Action([arguments] { return Cert(*arguments); });
+  auto& arguments = command.Runs(Cert);
+  AddTrustFlags(command, arguments.trust);
+  AddFormatFlag(command, arguments.format);
+  command.Flag("--explain", arguments.explain, "Show the path with its resources and dates");
+  command.Add("CERTIFICATE", "FILE|URL", arguments.certificates, "PEM or DER").Required();
 }
 
 }  // namespace rpslsig::cli

@@ -90,9 +90,8 @@ void AddDemo(Command program) {
   Command command =
       program.Subcommand("demo", "Make a small RPKI, then sign, verify and forge sample objects",
                          "rpslsig demo my-demo");
-  const auto folder = std::make_shared<std::string>();
-  command.Add("DIR", "", *folder, "A new or empty folder to work in. Default: a temporary one");
-  command.Action([folder] { return Demo(*folder); });
+  auto& folder = command.Runs(Demo);
+  command.Add("DIR", "", folder, "A new or empty folder to work in. Default: a temporary one");
 }
 
 }  // namespace rpslsig::cli

@@ -3,7 +3,6 @@
 #include "absl/strings/strip.h"
 #include "base/keys.h"
 #include "base/limits.h"
-#include "base/pem.h"
 #include "base/text.h"
 #include "base/time.h"
 #include "cli/rpslsig/commands.h"
@@ -76,17 +75,16 @@ void AddDumpPublish(Command dump) {
   Command command =
       dump.Subcommand("publish", "Write a dump with its signature and deltas, ready to serve",
                       "rpslsig dump publish --key dump.key --cert dump.crt --dir www example.db");
-  const auto a = std::make_shared<DumpPublishArguments>();
-  command.Add("--key", "KEY", a->key, "The private key: a PEM or DER file, or a pkcs11: URI")
+  auto& a = command.Runs(Publish);
+  command.Add("--key", "KEY", a.key, "The private key: a PEM or DER file, or a pkcs11: URI")
       .Required();
-  command.Add("--cert", "FILE", a->cert, "Its certificate, perhaps with its chain").Required();
-  command.Add("--chain", "FILE", a->chain, "More certificates to include; repeatable");
-  AddPassphraseFlag(command, a->passphrase_file);
-  command.Add("--dir", "DIR", a->folder, "The folder that is served").Required();
-  command.Add("--name", "NAME", a->name, "The dump's name there. Default: FILE's, less .gz");
-  command.Add("--deltas", "N", a->deltas, "How many earlier versions get a delta");
-  command.Add("FILE", "", a->file, "The dump, plain or gzip. Default: standard input");
-  command.Action([a] { return Publish(*a); });
+  command.Add("--cert", "FILE", a.cert, "Its certificate, perhaps with its chain").Required();
+  command.Add("--chain", "FILE", a.chain, "More certificates to include; repeatable");
+  AddPassphraseFlag(command, a.passphrase_file);
+  command.Add("--dir", "DIR", a.folder, "The folder that is served").Required();
+  command.Add("--name", "NAME", a.name, "The dump's name there. Default: FILE's, less .gz");
+  command.Add("--deltas", "N", a.deltas, "How many earlier versions get a delta");
+  command.Add("FILE", "", a.file, "The dump, plain or gzip. Default: standard input");
 }
 
 }  // namespace rpslsig::cli

@@ -26,7 +26,7 @@ Result Pull(const DumpPullArguments& arguments) {
   mirror::PullOptions options{.location = arguments.url, .output = arguments.output};
   options.warn = Warn;
   ASSIGN_OR_RETURN(options.download,
-                   mirror::DownloadOptions::Parse(arguments.https_ca, arguments.fetch_timeout));
+                   FetchOptions::Parse(arguments.https_ca, arguments.fetch_timeout));
   if (!arguments.max_age.empty()) {
     ASSIGN_OR_RETURN(options.max_age, At("--max-age", ParseDuration(arguments.max_age)));
   }
@@ -49,21 +49,20 @@ void AddDumpPull(Command dump) {
   Command command =
       dump.Subcommand("pull", "Bring a copy of a published dump up to date, and check it",
                       "rpslsig dump pull --ca dump.crt https://irr.example.net/example.db.index");
-  const auto a = std::make_shared<DumpPullArguments>();
+  auto& a = command.Runs(Pull);
   command
-      .Add("--ca", "FILE", a->trust.anchors,
+      .Add("--ca", "FILE", a.trust.anchors,
            "The publisher's certificate, or a CA whose every signer you trust; repeatable")
       .Required();
-  command.Add("--crl", "FILE", a->trust.crls, "Check for revocation with this; repeatable");
-  command.Add("--at", "TIME", a->at, "Judge as of this time, not now");
-  command.Add("--max-age", "DURATION", a->max_age, "Refuse a dump published longer ago");
-  command.Add("--https-ca", "FILE", a->https_ca, "Trust these for HTTPS, not the system's CAs");
-  command.Add("--fetch-timeout", "DURATION", a->fetch_timeout,
+  command.Add("--crl", "FILE", a.trust.crls, "Check for revocation with this; repeatable");
+  command.Add("--at", "TIME", a.at, "Judge as of this time, not now");
+  command.Add("--max-age", "DURATION", a.max_age, "Refuse a dump published longer ago");
+  command.Add("--https-ca", "FILE", a.https_ca, "Trust these for HTTPS, not the system's CAs");
+  command.Add("--fetch-timeout", "DURATION", a.fetch_timeout,
               "How long the server may stay silent. Default: 30s");
-  command.Add("-o,--output", "FILE", a->output, "The local copy. Default: the dump's name");
-  command.Add("URL", "", a->url, "Of the dump's index: https, http, ftp, rsync or a path")
+  command.Add("-o,--output", "FILE", a.output, "The local copy. Default: the dump's name");
+  command.Add("URL", "", a.url, "Of the dump's index: https, http, ftp, rsync or a path")
       .Required();
-  command.Action([a] { return Pull(*a); });
 }
 
 }  // namespace rpslsig::cli

@@ -1,5 +1,3 @@
-#include <sys/stat.h>
-
 #include <cmath>
 #include <map>
 #include <set>
@@ -131,9 +129,8 @@ absl::StatusOr<mirror::RecordFilter> MakeFilter(const FilterArguments& arguments
 
 // Beside the output, where there is room for a dump; /tmp may be memory.
 std::string ScratchFolder(const std::string& output) {
-  struct stat info{};
   const bool stream = output.empty() || output == "-" || output.starts_with("/dev/") ||
-                      (stat(output.c_str(), &info) == 0 && !S_ISREG(info.st_mode));
+                      (Exists(output) && !IsRegularFile(output));
   return stream ? TemporaryFolder() : DirectoryOf(output);
 }
 
@@ -141,9 +138,8 @@ Result Filter(const FilterArguments& arguments) {
   ASSIGN_OR_RETURN(const uint64_t most, ParseShare(arguments.max_dropped));
   ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
   ASSIGN_OR_RETURN(const mirror::RecordFilter filter, MakeFilter(arguments, trust));
-  ASSIGN_OR_RETURN(
-      const auto download,
-      mirror::DownloadOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));
+  ASSIGN_OR_RETURN(const auto download,
+                   FetchOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));
   ASSIGN_OR_RETURN(Output output, Output::Open(arguments.output));
   ASSIGN_OR_RETURN(ScratchFile scratch, ScratchFile::Create(ScratchFolder(arguments.output)));
   mirror::DumpBuilder dump(std::move(scratch));
@@ -186,21 +182,20 @@ void AddFilter(Command program) {
   Command command = program.Subcommand(
       "filter", "Apply a policy to a mirror's files and write a dump",
       "rpslsig filter --tal ripe.tal --policy drop-invalid -o clean.db routes.db.gz");
-  const auto a = std::make_shared<FilterArguments>();
-  AddTrustFlags(command, a->trust);
-  AddCoverageFlag(command, a->coverage);
-  command.Add("--policy", "", a->policy, "What becomes of objects that are not valid")
+  auto& a = command.Runs(Filter);
+  AddTrustFlags(command, a.trust);
+  AddCoverageFlag(command, a.coverage);
+  command.Add("--policy", "", a.policy, "What becomes of objects that are not valid")
       .Choices({"annotate", "strip", "drop-invalid", "require-valid"})
       .Required();
-  command.Add("--max-dropped", "SHARE", a->max_dropped,
+  command.Add("--max-dropped", "SHARE", a.max_dropped,
               "Write nothing if more of the signable objects would go");
-  command.Add("--source", "NAME", a->sources, "Write only objects of this source; repeatable");
-  command.Add("--class", "NAME", a->classes, "Write only objects of this class; repeatable");
-  command.Add("-o,--output", "FILE", a->output,
+  command.Add("--source", "NAME", a.sources, "Write only objects of this source; repeatable");
+  command.Add("--class", "NAME", a.classes, "Write only objects of this class; repeatable");
+  command.Add("-o,--output", "FILE", a.output,
               "Replaced atomically; may be the input. Default: standard output");
-  command.Add("FILE", "", a->files,
+  command.Add("FILE", "", a.files,
               "A dump, whois reply or NRTM file, or its URL. Default: standard input");
-  command.Action([a] { return Filter(*a); });
 }
 
 }  // namespace rpslsig::cli

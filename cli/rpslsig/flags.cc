@@ -1,7 +1,6 @@
 #include "cli/rpslsig/flags.h"
 
 #include "absl/strings/str_join.h"
-#include "base/text.h"
 #include "base/time.h"
 #include "rpsl/credentials.h"
 
@@ -70,10 +69,6 @@ absl::StatusOr<std::optional<absl::Time>> ParseExpires(const std::string& text, 
   if (time <= start) return Invalid("--expires must be later than ", TimeToString(start));
   if (time > *ParseTime("9999-12-31")) return Invalid("--expires is past the year 9999");
   return time;
-}
-
-std::string Place(const std::string& file, uint64_t line) {
-  return absl::StrCat(Printable(file), ":", line);
 }
 
 void Warn(string_view text) { Note(absl::StrCat("warning: ", text)); }

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "base/passphrase.h"
+#include "base/text.h"
 #include "cli/command.h"
 #include "rpki/trust.h"
 
@@ -25,9 +26,6 @@ Passphrase PassphraseFrom(const std::string& file);
 
 // The value of `--expires`, a time or a duration after `start`; nothing if it is empty.
 absl::StatusOr<std::optional<absl::Time>> ParseExpires(const std::string& text, absl::Time start);
-
-// `file:line`, printable.
-std::string Place(const std::string& file, uint64_t line);
 
 // `1 object`, `2 objects`.
 std::string Counted(uint64_t count, string_view noun);

@@ -4,7 +4,6 @@
 
 #include <csignal>
 
-#include "base/file.h"
 #include "base/log.h"
 #include "cli/rpslsig/commands.h"
 #include "cli/rpslsig/flags.h"
@@ -94,7 +93,7 @@ Result Serve(const ProxyArguments& arguments, const proxy::Settings& settings) {
   const sigset_t signals = BlockSignals();
   RaiseFileLimit();
   ASSIGN_OR_RETURN(const std::unique_ptr<proxy::Server> server, proxy::Server::Start(settings));
-  const proxy::ListenSettings addresses = server->addresses();
+  const proxy::ListenSettings& addresses = server->addresses();
   for (const whois::Endpoint& address : addresses.status)
     Log("status page at http://", address.ToString(), "/");
   for (const whois::Endpoint& address : addresses.whois) Log("listening on ", address.ToString());
@@ -126,20 +125,19 @@ void AddProxy(Command program) {
   Command command = program.Subcommand(
       "proxy", "Validate or sign the replies of a whois server",
       "rpslsig proxy --upstream irr.example.net:43 --tal ripe.tal --policy require-valid");
-  const auto arguments = std::make_shared<ProxyArguments>();
-  command.Add("--config", "FILE", arguments->config, "A TOML file; flags take precedence over it");
-  command.Flag("--check", arguments->check, "Check the configuration, TALs and keys, and exit");
-  command.Add("--listen", "ADDR:PORT", arguments->listen, "Repeatable. Default: 127.0.0.1:4343");
-  command.Add("--upstream", "HOST:PORT", arguments->upstream,
+  auto& arguments = command.Runs(Proxy);
+  command.Add("--config", "FILE", arguments.config, "A TOML file; flags take precedence over it");
+  command.Flag("--check", arguments.check, "Check the configuration, TALs and keys, and exit");
+  command.Add("--listen", "ADDR:PORT", arguments.listen, "Repeatable. Default: 127.0.0.1:4343");
+  command.Add("--upstream", "HOST:PORT", arguments.upstream,
               "IRRd or RIPE whois; repeat it for servers to fail over to");
-  command.Add("--status-listen", "ADDR:PORT", arguments->status_listen,
+  command.Add("--status-listen", "ADDR:PORT", arguments.status_listen,
               "For the status page, /metrics and /healthz. Default: none");
-  AddTrustFlags(command, arguments->trust);
-  AddCoverageFlag(command, arguments->coverage);
-  arguments->coverage.clear();  // The file's value stands unless the flag is given.
-  command.Add("--policy", "", arguments->policy, "Default: annotate")
+  AddTrustFlags(command, arguments.trust);
+  AddCoverageFlag(command, arguments.coverage);
+  arguments.coverage.clear();  // The file's value stands unless the flag is given.
+  command.Add("--policy", "", arguments.policy, "Default: annotate")
       .Choices({"annotate", "strip", "drop-invalid", "require-valid"});
-  command.Action([arguments] { return Proxy(*arguments); });
 }
 
 }  // namespace rpslsig::cli

@@ -166,23 +166,22 @@ void AddKeyFlags(Command command, SignArguments& a) {
 void AddSign(Command program) {
   Command command = program.Subcommand(
       "sign", "Sign objects", "rpslsig sign --ca my-ca --expires 180d -o signed.db routes.db");
-  const auto a = std::make_shared<SignArguments>();
-  AddKeyFlags(command, *a);
-  command.Add("--time", "TIME", a->time, "The time of signing. Default: now");
-  command.Add("--expires", "TIME|DURATION", a->expires, "Default: when the certificate does");
-  command.Flag("--force", a->force, "Sign anew even where our signature is not due for renewal");
-  command.Add("--attributes", "a+b+c|all", a->attributes, "To sign besides the minimum set");
-  command.Add("--carrier", "", a->carrier, "remarks is for registries that refuse signature:")
+  auto& a = command.Runs(Sign);
+  AddKeyFlags(command, a);
+  command.Add("--time", "TIME", a.time, "The time of signing. Default: now");
+  command.Add("--expires", "TIME|DURATION", a.expires, "Default: when the certificate does");
+  command.Flag("--force", a.force, "Sign anew even where our signature is not due for renewal");
+  command.Add("--attributes", "a+b+c|all", a.attributes, "To sign besides the minimum set");
+  command.Add("--carrier", "", a.carrier, "remarks is for registries that refuse signature:")
       .Choices({"signature", "remarks"});
-  command.Add("--dialect", "", a->dialect, "RFC 7909, or the earlier draft's v=1")
+  command.Add("--dialect", "", a.dialect, "RFC 7909, or the earlier draft's v=1")
       .Choices({"rpkiv1", "draft"});
-  command.Add("--cosigner", "URL", a->cosigners,
+  command.Add("--cosigner", "URL", a.cosigners,
               "A certificate that must sign too; repeatable; draft only");
-  AddCoverageFlag(command, a->coverage);
-  command.Add("-o,--output", "FILE", a->output,
+  AddCoverageFlag(command, a.coverage);
+  command.Add("-o,--output", "FILE", a.output,
               "Replaced atomically; may be the input. Default: standard output");
-  command.Add("FILE", "", a->files, "RPSL text, plain or gzip. Default: standard input");
-  command.Action([a] { return Sign(*a); });
+  command.Add("FILE", "", a.files, "RPSL text, plain or gzip. Default: standard input");
 }
 
 }  // namespace rpslsig::cli

@@ -1,7 +1,5 @@
 #include "cli/rpslsig/sign_account.h"
 
-#include <vector>
-
 #include "absl/strings/str_join.h"
 
 namespace rpslsig::cli {
@@ -23,7 +21,7 @@ void SignAccount::Add(const Chunk& chunk, const Record& record, const Attempt& a
     Note(absl::StrCat(Place(chunk.file, record.line), ": ", attempt.object, ": ", text));
   };
   if (result.refusal) {
-    ++refused_[result.refusal->reason];
+    refused_.Add(Validity::kInvalid, result.refusal->reason);
     return note("not signed: " + result.refusal->detail);
   }
   ++signed_;
@@ -45,17 +43,12 @@ absl::Status SignAccount::Write(Output& output, string_view text) {
 }
 
 Outcome SignAccount::Conclude() {
-  uint64_t refused = 0;
-  std::vector<std::string> reasons;
-  for (const auto& [reason, count] : refused_) {
-    refused += count;
-    reasons.push_back(absl::StrCat(count, " ", Name(reason)));
-  }
+  const uint64_t refused = refused_.Total();
   progress_.Clear();
-  Note(absl::StrCat(
-      Counted(signed_ + kept_ + refused, "object"), ": ", signed_, " signed (", settled_,
-      " settled), ", kept_ == 0 ? "" : absl::StrCat(kept_, " kept, "), refused, " not signed",
-      refused == 0 ? "" : " (" + absl::StrJoin(reasons, ", ") + ")", passed_over_.ToString()));
+  Note(absl::StrCat(Counted(signed_ + kept_ + refused, "object"), ": ", signed_, " signed (",
+                    settled_, " settled), ", kept_ == 0 ? "" : absl::StrCat(kept_, " kept, "),
+                    refused, " not signed", refused == 0 ? "" : " (" + refused_.Reasons() + ")",
+                    passed_over_.ToString()));
   return GoodIf(signed_ + kept_ > 0 && refused == 0);
 }
 

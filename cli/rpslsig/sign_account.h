@@ -1,7 +1,6 @@
 // What `sign` tells the user of its work.
 #pragma once
 
-#include <map>
 #include <optional>
 #include <string>
 
@@ -10,6 +9,7 @@
 #include "cli/rpslsig/flags.h"
 #include "cli/rpslsig/passed_over.h"
 #include "rpsl/signer.h"
+#include "rpsl/tally.h"
 
 namespace rpslsig::cli {
 
@@ -33,7 +33,7 @@ class SignAccount {
   uint64_t signed_ = 0;
   uint64_t kept_ = 0;
   uint64_t settled_ = 0;
-  std::map<Reason, uint64_t> refused_;
+  Tally refused_;
   PassedOver passed_over_;
   Progress progress_{"objects signed"};
 };

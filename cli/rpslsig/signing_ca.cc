@@ -1,7 +1,6 @@
 #include "cli/rpslsig/signing_ca.h"
 
 #include <algorithm>
-#include <filesystem>
 
 #include "absl/strings/str_format.h"
 #include "absl/time/clock.h"
@@ -49,12 +48,10 @@ std::string Roughly(absl::Duration time) {
 absl::Status NoteExpectedTime(const std::vector<std::string>& files,
                               const std::function<bool(const Object&)>& keeps) {
   constexpr string_view kAdvice = "; --certificate-per run makes only one";
-  const bool can_read_twice =
-      !files.empty() && std::ranges::all_of(files, [](const std::string& file) {
-        std::error_code ignored;
-        return file != "-" && std::filesystem::is_regular_file(file, ignored);
-      });
-  if (!can_read_twice) {
+  const auto can_read_twice = [](const std::string& file) {
+    return file != "-" && IsRegularFile(file);
+  };
+  if (files.empty() || !std::ranges::all_of(files, can_read_twice)) {
     Note(
         absl::StrCat("making a key for each object, which takes a few minutes for 1,000", kAdvice));
     return absl::OkStatus();

@@ -60,9 +60,8 @@ Result Verify(const VerifyArguments& arguments) {
   ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
   const PolicyEngine engine(trust.paths, coverage);
-  ASSIGN_OR_RETURN(
-      const auto download,
-      mirror::DownloadOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));
+  ASSIGN_OR_RETURN(const auto download,
+                   FetchOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));
   ASSIGN_OR_RETURN(Reports reports, Reports::Open(arguments.reports, arguments.files,
                                                   trust.at.value_or(NowInSeconds())));
   mirror::Survey* const survey = reports.survey();
@@ -116,17 +115,16 @@ void AddVerify(Command program) {
   Command command =
       program.Subcommand("verify", "Check the signatures on objects",
                          "rpslsig verify --tal ripe.tal --allow-unsigned routes.db.gz");
-  const auto arguments = std::make_shared<VerifyArguments>();
-  AddTrustFlags(command, arguments->trust);
-  AddCoverageFlag(command, arguments->coverage);
-  command.Flag("--allow-unsigned", arguments->allow_unsigned,
+  auto& arguments = command.Runs(Verify);
+  AddTrustFlags(command, arguments.trust);
+  AddCoverageFlag(command, arguments.coverage);
+  command.Flag("--allow-unsigned", arguments.allow_unsigned,
                "Unsigned objects do not make the exit code 1");
-  AddFormatFlag(command, arguments->format);
-  command.Flag("--explain", arguments->explain, "Show the signed bytes, each check and the path");
-  arguments->reports.AddTo(command);
-  command.Add("FILE", "", arguments->files,
+  AddFormatFlag(command, arguments.format);
+  command.Flag("--explain", arguments.explain, "Show the signed bytes, each check and the path");
+  arguments.reports.AddTo(command);
+  command.Add("FILE", "", arguments.files,
               "A dump, whois reply or NRTM file, or its URL. Default: standard input");
-  command.Action([arguments] { return Verify(*arguments); });
 }
 
 }  // namespace rpslsig::cli

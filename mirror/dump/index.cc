@@ -8,7 +8,6 @@
 #include "base/json_line.h"
 #include "base/limits.h"
 #include "base/pem.h"
-#include "base/scratch_file.h"
 #include "base/text.h"
 #include "base/time.h"
 #include "mirror/input/json_fields.h"

@@ -45,10 +45,7 @@ absl::Status CheckDecoded(const ScratchFile& dump) {
 absl::Status CheckNotIndex(const ScratchFile& dump) {
   if (dump.size() > limits::kDumpIndexBytes) return absl::OkStatus();
   std::string text;
-  RETURN_IF_ERROR(CopyAll(*dump.Read(), [&](string_view bytes) {
-    absl::StrAppend(&text, bytes);
-    return absl::OkStatus();
-  }));
+  RETURN_IF_ERROR(CopyAll(*dump.Read(), AppendingTo(text)));
   if (!JsonFields::Parse(text).ok()) return absl::OkStatus();
   return Invalid("the dump is one JSON object, and its signature could pass for an index's");
 }

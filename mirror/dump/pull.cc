@@ -3,7 +3,6 @@
 #include <fcntl.h>
 
 #include <algorithm>
-#include <filesystem>
 
 #include "absl/strings/strip.h"
 #include "base/limits.h"
@@ -66,10 +65,7 @@ class Puller {
 
   absl::StatusOr<std::string> FetchSmall(const std::string& file, uint64_t most) {
     std::string all;
-    RETURN_IF_ERROR(Fetch(file, most, [&](string_view bytes) {
-      absl::StrAppend(&all, bytes);
-      return absl::OkStatus();
-    }));
+    RETURN_IF_ERROR(Fetch(file, most, AppendingTo(all)));
     return all;
   }
 
@@ -186,9 +182,7 @@ class Puller {
 };
 
 absl::Status CheckOutput(const std::string& path) {
-  std::error_code ignored;
-  if (path.ends_with(".gz") || path == "-" ||
-      (Exists(path) && !std::filesystem::is_regular_file(path, ignored))) {
+  if (path.ends_with(".gz") || path == "-" || (Exists(path) && !IsRegularFile(path))) {
     return Invalid(Printable(path), ": the local copy must be a plain, unpacked file, since ",
                    "deltas apply to that");
   }

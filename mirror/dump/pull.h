@@ -14,7 +14,7 @@ namespace rpslsig::mirror {
 struct PullOptions {
   std::string location;  // A URL or a path that ends in the dump's name, or in that of its index.
   std::string output;    // By default the dump's name.
-  DownloadOptions download;
+  FetchOptions download;
   std::optional<absl::Duration> max_age;
   std::function<void(string_view)> warn;
 };

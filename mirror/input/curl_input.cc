@@ -12,20 +12,22 @@ namespace {
 
 class CurlInput final : public Input {
  public:
-  CurlInput(const std::string& url, DownloadOptions options)
+  CurlInput(const std::string& url, FetchOptions options)
       : url_(url), name_(Printable(PublicName(url))), options_(std::move(options)) {}
-  ~CurlInput() override {
-    if (multi_ && easy_) curl_multi_remove_handle(multi_.get(), easy_.get());
-  }
+  ~CurlInput() override { curl_multi_remove_handle(multi_.get(), curl_.get()); }
 
   absl::Status Start() {
-    ASSIGN_OR_RETURN(easy_, NewCurl());
-    RETURN_IF_ERROR(Configure());
-    multi_.reset(curl_multi_init(), curl_multi_cleanup);
-    if (!multi_ || curl_multi_add_handle(multi_.get(), easy_.get()) != CURLM_OK) {
-      return absl::InternalError("cannot start libcurl");
-    }
-    return absl::OkStatus();
+    curl_.Prepare(url_, "https,http,ftp", options_.https_ca, [this](string_view piece) {
+      absl::StrAppend(&received_, piece);
+      return true;
+    });
+    curl_.Set(CURLOPT_REDIR_PROTOCOLS_STR,
+              absl::StartsWithIgnoreCase(url_, "https:") ? "https" : "https,http");
+    curl_.Set(CURLOPT_FOLLOWLOCATION, 1L);
+    curl_.Set(CURLOPT_MAXREDIRS, long{limits::kRedirects});
+    RETURN_IF_ERROR(curl_.status());
+    const bool added = curl_multi_add_handle(multi_.get(), curl_.get()) == CURLM_OK;
+    return added ? absl::OkStatus() : absl::InternalError("cannot start libcurl");
   }
 
   absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
@@ -36,27 +38,11 @@ class CurlInput final : public Input {
   }
 
  private:
-  static size_t OnData(char* data, size_t /*one*/, size_t size, void* self) {
-    static_cast<CurlInput*>(self)->received_.append(data, size);
-    return size;
-  }
-
-  absl::Status Configure() {
-    CurlOptions options(easy_.get(), url_, "https,http,ftp", options_.https_ca, error_);
-    options.Set(CURLOPT_REDIR_PROTOCOLS_STR,
-                absl::StartsWithIgnoreCase(url_, "https:") ? "https" : "https,http");
-    options.Set(CURLOPT_FOLLOWLOCATION, 1L);
-    options.Set(CURLOPT_MAXREDIRS, long{limits::kRedirects});
-    options.Set(CURLOPT_WRITEFUNCTION, OnData);
-    options.Set(CURLOPT_WRITEDATA, this);
-    return options.status();
-  }
-
   // Waits for more bytes or the end.
   absl::Status Receive() {
     received_.clear();
     used_ = 0;
-    const absl::Time deadline = absl::Now() + options_.silence;
+    const absl::Time deadline = absl::Now() + options_.timeout;
     while (running_ > 0) {
       if (const CURLMcode code = curl_multi_perform(multi_.get(), &running_); code != CURLM_OK) {
         return absl::InternalError(curl_multi_strerror(code));
@@ -65,12 +51,11 @@ class CurlInput final : public Input {
       if (running_ == 0 || !received_.empty()) break;
       if (absl::Now() > deadline) {
         return Invalid("nothing arrived within the limit of ",
-                       absl::ToInt64Seconds(options_.silence), " s (--fetch-timeout)");
+                       absl::ToInt64Seconds(options_.timeout), " s (--fetch-timeout)");
       }
       curl_multi_poll(multi_.get(), nullptr, 0, 200, nullptr);
     }
-    long code = 0;
-    curl_easy_getinfo(easy_.get(), CURLINFO_RESPONSE_CODE, &code);
+    const long code = curl_.ResponseCode();
     // A proxy answers for an FTP server in HTTP.
     if (code == 200 || (code < 300 && absl::StartsWithIgnoreCase(url_, "ftp:"))) {
       return absl::OkStatus();
@@ -82,25 +67,23 @@ class CurlInput final : public Input {
     int left = 0;
     const CURLMsg* message = curl_multi_info_read(multi_.get(), &left);
     const CURLcode code = message != nullptr ? message->data.result : CURLE_RECV_ERROR;
-    if (code == CURLE_OK) return absl::OkStatus();
-    return Invalid(CurlFailure(code, error_));
+    return code == CURLE_OK ? absl::OkStatus() : Invalid(curl_.Failure(code));
   }
 
   const std::string url_;
   const std::string name_;
-  const DownloadOptions options_;
+  const FetchOptions options_;
   std::string received_;
   size_t used_ = 0;
   int running_ = 1;
-  char error_[CURL_ERROR_SIZE] = {};
-  std::shared_ptr<CURLM> multi_;
-  std::shared_ptr<CURL> easy_;
+  Curl curl_;
+  const Handle<CURLM, curl_multi_cleanup> multi_{curl_multi_init()};
 };
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Input>> OpenWithCurl(const std::string& url,
-                                                    const DownloadOptions& options) {
+                                                    const FetchOptions& options) {
   auto input = std::make_unique<CurlInput>(url, options);
   RETURN_IF_ERROR(input->Start());
   return input;

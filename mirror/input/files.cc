@@ -11,50 +11,35 @@ namespace {
 
 constexpr size_t kChunkRecords = 4096;
 
-// An input whose start can be looked at before it is read.
-class Lookahead final : public Input {
- public:
-  explicit Lookahead(std::unique_ptr<Input> rest) : rest_(std::move(rest)) {}
-
-  // If a JSON text sequence starts before any object does, skips to it and returns its line. Reads
-  // no further than it must, since a pipe may have no more to give yet.
-  absl::StatusOr<std::optional<uint64_t>> SkipToJson() {
-    uint64_t line = 1;
-    for (size_t at = 0, start = 0; at <= limits::kNrtm4BannerBytes; ++at) {
-      if (at == head_.size()) {
-        ASSIGN_OR_RETURN(const size_t count, rest_->Append(head_, 4096));
-        if (count == 0) rest_.reset();
-        if (count == 0) break;
-      }
-      if (head_[at] == kRecordSeparator && at == start) {
-        used_ = at;
-        return line;
-      }
-      if (head_[at] != '\n' && head_[at] != '\r') continue;
-      if (IsKnownClass(LeadingName(string_view(head_).substr(start, at - start)))) break;
-      if (head_[at] == '\r' || at == 0 || head_[at - 1] != '\r') ++line;
-      start = at + 1;
+// If a JSON text sequence starts before any object does, skips to it and returns its line. Reads no
+// further than it must, since a pipe may have no more to give yet.
+absl::StatusOr<std::optional<uint64_t>> SkipToJson(std::unique_ptr<Input>& input) {
+  std::string head;
+  uint64_t line = 1;
+  for (size_t at = 0, start = 0; at <= limits::kNrtm4BannerBytes; ++at) {
+    if (at == head.size()) {
+      ASSIGN_OR_RETURN(const size_t count, input->Append(head, 4096));
+      if (count == 0) input.reset();
+      if (count == 0) break;
     }
-    return std::nullopt;
+    if (head[at] == kRecordSeparator && at == start) {
+      input = StringInput(head.substr(at), std::move(input));
+      return line;
+    }
+    if (head[at] != '\n' && head[at] != '\r') continue;
+    if (IsKnownClass(LeadingName(string_view(head).substr(start, at - start)))) break;
+    if (head[at] == '\r' || at == 0 || head[at - 1] != '\r') ++line;
+    start = at + 1;
   }
+  input = StringInput(std::move(head), std::move(input));
+  return std::nullopt;
+}
 
-  absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
-    const size_t count = head_.copy(buffer, size, used_);
-    used_ += count;
-    return count == 0 && rest_ ? rest_->Read(buffer, size) : count;
-  }
-
- private:
-  std::unique_ptr<Input> rest_;
-  std::string head_;
-  size_t used_ = 0;
-};
-
-// NRTMv4 records that Lookahead did not reach must not pass for stray text.
+// NRTMv4 records that SkipToJson did not reach must not pass for stray text.
 absl::Status CheckNoJson(const Chunk& chunk) {
   for (const Record& record : chunk.records) {
     if (record.kind == Record::Kind::kStray && absl::StrContains(record.text, "\x1e{")) {
-      return Invalid(Printable(chunk.file), ":", record.line,
+      return Invalid(Place(chunk.file, record.line),
                      ": NRTMv4 records follow an object, or a banner over the limit of ",
                      limits::kNrtm4BannerBytes, " bytes; give them as a file of their own");
     }
@@ -84,20 +69,19 @@ class Source {
     if (!text_) return Chunk();
     ASSIGN_OR_RETURN(Chunk chunk, text_->Next(kChunkRecords));
     RETURN_IF_ERROR(CheckNoJson(chunk));
-    RETURN_IF_ERROR(chunk.records.empty() ? framing_.Finish(chunk.file) : framing_.Read(chunk));
+    RETURN_IF_ERROR(chunk.records.empty() ? reply_.Finish(chunk.file) : reply_.Read(chunk));
     return chunk;
   }
 
   absl::Status Open(const std::string& location) {
     json_.reset();
     text_.reset();
-    framing_ = {};
+    reply_ = {};
     sequence_.StartText();
     const std::string name = PublicName(location);
-    ASSIGN_OR_RETURN(std::unique_ptr<Input> bytes, OpenLocation(location, options_.download));
-    ASSIGN_OR_RETURN(bytes, DecodeInput(std::move(bytes), name));
-    auto input = std::make_unique<Lookahead>(std::move(bytes));
-    ASSIGN_OR_RETURN(const std::optional<uint64_t> line, input->SkipToJson());
+    ASSIGN_OR_RETURN(std::unique_ptr<Input> input, OpenLocation(location, options_.download));
+    ASSIGN_OR_RETURN(input, DecodeInput(std::move(input), name));
+    ASSIGN_OR_RETURN(const std::optional<uint64_t> line, SkipToJson(input));
     if (!line) {
       text_.emplace(std::move(input), name);
       return absl::OkStatus();
@@ -112,7 +96,7 @@ class Source {
   size_t opened_ = 0;
   std::optional<Nrtm4Reader> json_;
   std::optional<Reader> text_;
-  whois::SavedReply framing_;
+  whois::SavedReply reply_;
   Sequence sequence_{options_.warn};
 };
 

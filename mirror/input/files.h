@@ -11,7 +11,7 @@
 namespace rpslsig::mirror {
 
 struct SourceOptions {
-  DownloadOptions download;
+  FetchOptions download;
   // Changes are going to be applied, so the rules of Sequence hold.
   bool in_sequence = false;
   std::function<void(string_view)> warn;

@@ -9,12 +9,10 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "base/abandoned_files.h"
-#include "base/curl.h"
 #include "base/file.h"
 #include "base/process.h"
 #include "base/scratch_file.h"
 #include "base/text.h"
-#include "base/time.h"
 
 namespace rpslsig::mirror {
 namespace {
@@ -28,27 +26,8 @@ std::string SchemeOf(string_view location) {
   return std::ranges::all_of(scheme, absl::ascii_isalnum) ? absl::AsciiStrToLower(scheme) : "";
 }
 
-class LimitedInput final : public Input {
- public:
-  LimitedInput(std::unique_ptr<Input> input, std::string name, uint64_t most)
-      : input_(std::move(input)), name_(std::move(name)), most_(most) {}
-
-  absl::StatusOr<size_t> Read(char* buffer, size_t size) override {
-    ASSIGN_OR_RETURN(const size_t count, input_->Read(buffer, size));
-    total_ += count;
-    if (total_ > most_) return TooLarge(name_, most_);
-    return count;
-  }
-
- private:
-  std::unique_ptr<Input> input_;
-  std::string name_;
-  uint64_t most_;
-  uint64_t total_ = 0;
-};
-
 absl::StatusOr<std::unique_ptr<Input>> Open(const std::string& location,
-                                            const DownloadOptions& options, uint64_t most) {
+                                            const FetchOptions& options, uint64_t most) {
   const std::string scheme = SchemeOf(location);
   if (scheme.empty()) return OpenInput(location);
   const std::string name = Printable(PublicName(location));
@@ -81,18 +60,6 @@ absl::StatusOr<Staging> MakeStaging() {
 
 }  // namespace
 
-absl::StatusOr<DownloadOptions> DownloadOptions::Parse(const std::string& https_ca,
-                                                       const std::string& timeout) {
-  DownloadOptions options;
-  ASSIGN_OR_RETURN(options.https_ca, ReadHttpsCa(https_ca));
-  if (timeout.empty()) return options;
-  ASSIGN_OR_RETURN(options.silence, At("fetch-timeout", ParseDuration(timeout)));
-  if (options.silence < absl::Seconds(1) || options.silence > absl::Minutes(30)) {
-    return Invalid("fetch-timeout must be from 1s to 30m");
-  }
-  return options;
-}
-
 std::string PublicName(const std::string& location) {
   const std::string scheme = SchemeOf(location);
   if (scheme.empty()) return location;
@@ -102,23 +69,28 @@ std::string PublicName(const std::string& location) {
 }
 
 absl::StatusOr<std::unique_ptr<Input>> OpenLocation(const std::string& location,
-                                                    const DownloadOptions& options, uint64_t most) {
+                                                    const FetchOptions& options, uint64_t most) {
   ASSIGN_OR_RETURN(std::unique_ptr<Input> input, Open(location, options, most));
   if (most == kAnySize) return input;
-  return std::make_unique<LimitedInput>(std::move(input), PublicName(location), most);
+  return InputFrom([source = std::move(input), location, most, total = uint64_t{0}](
+                       char* buffer, size_t size) mutable -> absl::StatusOr<size_t> {
+    ASSIGN_OR_RETURN(const size_t count, source->Read(buffer, size));
+    total += count;
+    if (total > most) return TooLarge(PublicName(location), most);
+    return count;
+  });
 }
 
 // rsync cannot write to a pipe, so the file is fetched first, and loses its name once it is open.
 absl::StatusOr<std::unique_ptr<Input>> OpenWithRsync(const std::string& url,
-                                                     const DownloadOptions& options,
-                                                     uint64_t most) {
+                                                     const FetchOptions& options, uint64_t most) {
   ASSIGN_OR_RETURN(const Staging staging, MakeStaging());
   const TemporaryDirectory& folder = staging.folder;
   std::error_code ignored;
   const std::string file = std::filesystem::absolute(folder.path() + "/file", ignored);
   Process rsync{.arguments = {"rsync", "--no-motd", "--copy-links", "--chmod=u+rw",
                               absl::StrCat("--contimeout=", limits::kConnectSeconds),
-                              absl::StrCat("--timeout=", absl::ToInt64Seconds(options.silence)),
+                              absl::StrCat("--timeout=", absl::ToInt64Seconds(options.timeout)),
                               "--", url, file},
                 .environment = {"LC_ALL=C"},
                 .log = folder.path() + "/log",
@@ -137,7 +109,7 @@ absl::StatusOr<std::unique_ptr<Input>> OpenWithRsync(const std::string& url,
     return Invalid("rsync exited with ", code, ": ",
                    Printable(log.substr(0, std::min<size_t>(log.find('\n'), 300))));
   }
-  if (!std::filesystem::is_regular_file(std::filesystem::symlink_status(file, ignored))) {
+  if (!IsRegularFile(file, /*follow_link=*/false)) {
     return Invalid("the server has no regular file of that name");
   }
   return OpenInput(file);

@@ -63,7 +63,7 @@ absl::StatusOr<Nrtm4Reader> Nrtm4Reader::Open(std::unique_ptr<Input> input, std:
                                               uint64_t line) {
   Nrtm4Reader reader(std::move(input), std::move(file), line);
   ASSIGN_OR_RETURN(const std::optional<JsonFields> first, reader.NextRecord());
-  ASSIGN_OR_RETURN(reader.header_, At(reader.Place() + ": the NRTMv4 header",
+  ASSIGN_OR_RETURN(reader.header_, At(Place(reader.file_, reader.line_) + ": the NRTMv4 header",
                                       ParseHeader(first.value_or(JsonFields()))));
   return reader;
 }
@@ -81,7 +81,7 @@ absl::StatusOr<Chunk> Nrtm4Reader::Next() {
     ASSIGN_OR_RETURN(const std::optional<JsonFields> fields, NextRecord());
     if (!fields) break;
     const absl::StatusOr<Change> change = AppendObject(*fields, *bytes);
-    if (!change.ok()) return At(Place(), change.status());
+    if (!change.ok()) return At(Place(file_, line_), change.status());
     entries.push_back({bytes->size(), line_, *change});
   }
   if (header_.delta && records_ == 0) {
@@ -94,7 +94,7 @@ absl::StatusOr<Chunk> Nrtm4Reader::Next() {
     Splitter splitter(Splitter::Origin::kReply);
     for (size_t count = 1; std::optional<Record> record = splitter.Take(text, true); ++count) {
       if (count > limits::kNrtm4RecordParts) {
-        return Invalid(Printable(file_), ":", entry.line, ": the record is not one object: it has ",
+        return Invalid(Place(file_, entry.line), ": the record is not one object: it has ",
                        "more than the limit of ", limits::kNrtm4RecordParts, " parts");
       }
       record->line = entry.line;
@@ -134,7 +134,7 @@ absl::StatusOr<std::optional<JsonFields>> Nrtm4Reader::NextRecord() {
     absl::StatusOr<JsonFields> fields = JsonFields::Parse(text);
     // JSON is UTF-8, so a file in Latin-1 was converted from that.
     if (!fields.ok() && !IsUtf8(text)) fields = JsonFields::Parse(ToUtf8(text));
-    if (!fields.ok()) return At(Place(), fields.status());
+    if (!fields.ok()) return At(Place(file_, line_), fields.status());
     return *std::move(fields);
   }
   return std::nullopt;
@@ -157,12 +157,10 @@ absl::StatusOr<string_view> Nrtm4Reader::NextText() {
                     limits::kNrtm4RecordBytes);
   }
   if (end == std::string::npos && text.empty()) {
-    return Invalid(Printable(file_), ":", next_line_, ": the NRTMv4 file is cut off");
+    return Invalid(Place(file_, next_line_), ": the NRTMv4 file is cut off");
   }
   used_ += text.size() + (end == std::string::npos ? 0 : 1);
   return text;
 }
-
-std::string Nrtm4Reader::Place() const { return absl::StrCat(Printable(file_), ":", line_); }
 
 }  // namespace rpslsig::mirror

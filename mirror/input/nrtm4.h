@@ -42,7 +42,6 @@ class Nrtm4Reader {
   absl::StatusOr<std::optional<JsonFields>> NextRecord();
   absl::StatusOr<string_view> NextText();
   absl::StatusOr<Record::Change> AppendObject(const JsonFields& fields, std::string& out) const;
-  std::string Place() const;
 
   std::unique_ptr<Input> input_;
   std::string file_;

@@ -52,7 +52,7 @@ absl::Status Sequence::Read(Chunk& chunk) {
           "this is part of an NRTM stream within a dump, where it would change nothing; give the "
           "stream as a file of its own");
     }
-    if (!status.ok()) return At(absl::StrCat(Printable(chunk.file), ":", record.line), status);
+    if (!status.ok()) return At(Place(chunk.file, record.line), status);
   }
   return absl::OkStatus();
 }
@@ -83,7 +83,7 @@ void Sequence::Confine(const std::string& file, Record& record, std::deque<std::
         return attribute.Is("source") && !absl::EqualsIgnoreCase(attribute.Value(), source);
       })) {
     if (++foreign_ <= kWarnings && warn_) {
-      warn_(absl::StrCat(Printable(file), ":", record.line, ": ", Describe(object),
+      warn_(absl::StrCat(Place(file, record.line), ": ", Describe(object),
                          ": the change is ignored: its source is not the stream's, ",
                          Quoted(source),
                          foreign_ == kWarnings ? " (further ones are not named)" : ""));

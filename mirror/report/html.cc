@@ -1,4 +1,3 @@
-// One page that loads nothing and runs nothing.
 #include "base/html.h"
 
 #include <algorithm>
@@ -12,32 +11,16 @@
 namespace rpslsig::mirror {
 namespace {
 
-constexpr string_view kHead = R"(<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>RPSL signatures</title>
-<style>
-:root { color-scheme: light dark; --rule: #8884 }
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 68em; margin: 2em auto; padding: 0 1em }
-h2 { margin: 1.8em 0 .4em; font-size: 1.2em }
-p, li { overflow-wrap: anywhere }
+constexpr string_view kStyle = R"(
 .valid { --ink: #1b8a6b } .invalid { --ink: #d1402e }
 .unverifiable { --ink: #e6a100 } .unsigned { --ink: #a3abb5 }
 .totals { display: flex; flex-wrap: wrap; gap: 1em }
 .totals div { flex: 1 8em; border-top: 6px solid var(--ink); padding-top: .3em }
 .totals b { display: block; font-size: 1.8em }
-.scroll { overflow-x: auto }
-table { border-collapse: collapse; width: 100% }
-th, td { padding: .3em .6em; border-bottom: 1px solid var(--rule); text-align: left;
-         vertical-align: top }
 td { overflow-wrap: anywhere; min-width: 6em }
-.n { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; min-width: 0 }
+.n { text-align: right; white-space: nowrap; min-width: 0 }
 .chart { width: 32%; min-width: 9em }
 svg { width: 100%; height: 1.1em; vertical-align: middle } rect { fill: var(--ink) }
-summary { cursor: pointer }
-</style></head><body>
-<h1>RPSL signatures</h1>
 )";
 
 using Tallies = std::map<std::string, Tally>;
@@ -62,19 +45,6 @@ std::string Percent(uint64_t part, uint64_t whole) {
 
 std::string Text(string_view text) { return absl::StrCat("<td>", EscapeHtml(text), "</td>"); }
 std::string Figure(string_view text) { return absl::StrCat("<td class=\"n\">", text, "</td>"); }
-
-// A heading that starts with `#` is over figures.
-std::string Table(std::initializer_list<string_view> headings, string_view rows) {
-  if (rows.empty()) return "<p>None.</p>\n";
-  std::string head;
-  for (const string_view heading : headings) {
-    const bool figures = absl::StartsWith(heading, "#");
-    absl::StrAppend(&head, figures ? "<th class=\"n\">" : "<th>", heading.substr(figures ? 1 : 0),
-                    "</th>");
-  }
-  return absl::StrCat("<div class=\"scroll\"><table>\n<tr>", head, "</tr>\n", rows,
-                      "</table></div>\n");
-}
 
 std::string Bar(const Tally& tally, uint64_t whole) {
   std::string parts;
@@ -103,8 +73,8 @@ std::string Shares(string_view heading, const Tallies& tallies) {
     for (const Validity validity : kValidities) rows += Figure(Grouped(tally.Count(validity)));
     rows += "</tr>\n";
   }
-  return Table({heading, "Share", "#Signed", "#Valid", "#Invalid", "#Unverifiable", "#Unsigned"},
-               rows);
+  return HtmlTable(
+      {heading, "Share", "#Signed", "#Valid", "#Invalid", "#Unverifiable", "#Unsigned"}, rows);
 }
 
 std::string Charts(const Survey& survey) {
@@ -112,10 +82,8 @@ std::string Charts(const Survey& survey) {
   Tallies classes;
   for (const auto& [source, row] : survey.by_source_and_class) {
     for (const auto& [name, tally] : row) {
-      for (size_t i = 0; i < tally.by_validity.size(); ++i) {
-        sources[source].by_validity[i] += tally.by_validity[i];
-        classes[name].by_validity[i] += tally.by_validity[i];
-      }
+      sources[source].Add(tally);
+      classes[name].Add(tally);
     }
   }
   return absl::StrCat("<h2>By source</h2>\n", Shares("Source", sources), "<h2>By class</h2>\n",
@@ -156,7 +124,7 @@ std::string ReasonsSection(const Survey& survey) {
                     "</tr>\n");
   }
   return "<h2>Reasons</h2>\n" +
-         Table({"Reason, with its first objects", "Share", "#Objects"}, rows);
+         HtmlTable({"Reason, with its first objects", "Share", "#Objects"}, rows);
 }
 
 std::string Expiring(string_view title, string_view heading, const Survey::Expiring& expiring,
@@ -173,7 +141,7 @@ std::string Expiring(string_view title, string_view heading, const Survey::Expir
                     expiring.soonest.size() == limits::kReportRows ? " These come first." : "",
                     "</p>\n");
   }
-  return html + Table({heading, "#Expires", "#Objects"}, rows);
+  return html + HtmlTable({heading, "#Expires", "#Objects"}, rows);
 }
 
 std::string UnreachableSection(const Survey& survey) {
@@ -183,13 +151,14 @@ std::string UnreachableSection(const Survey& survey) {
                     "</tr>\n");
   }
   return "<h2>Unreachable repositories</h2>\n" +
-         Table({"Repository", "First failure", "#Objects"}, rows);
+         HtmlTable({"Repository", "First failure", "#Objects"}, rows);
 }
 
 }  // namespace
 
 std::string ToHtml(const Survey& survey) {
-  return absl::StrCat(kHead, Totals(survey), Charts(survey), ReasonsSection(survey),
+  return absl::StrCat(PageStart("RPSL signatures", kStyle), Totals(survey), Charts(survey),
+                      ReasonsSection(survey),
                       Expiring("Certificates", "Certificate", survey.certificates, survey.horizon),
                       Expiring("Signatures", "Object", survey.signatures, survey.horizon),
                       UnreachableSection(survey), "</body></html>\n");

@@ -85,9 +85,6 @@ struct Survey {
 // Printable, and no longer than the limit on a report's text.
 std::string ReportText(string_view text);
 
-inline constexpr Validity kValidities[] = {Validity::kValid, Validity::kInvalid,
-                                           Validity::kUnverifiable, Validity::kUnsigned};
-
 // docs/mirrors.md describes the three. The keys and metrics are a promise to scripts.
 std::string ToHtml(const Survey& survey);
 std::string ToJson(const Survey& survey);

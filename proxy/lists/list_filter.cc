@@ -27,7 +27,7 @@ struct Evidence {
   bool unreadable = false;
 };
 
-Search Exactly(const whois::Net& net) { return {"!r" + net.ToString()}; }
+Search Exactly(const Net& net) { return {"!r" + net.ToString()}; }
 
 string_view OperatorOf(string_view word) {
   return word.substr(std::min(word.find('^'), word.size()));
@@ -72,7 +72,7 @@ class ListFilter {
   absl::Status FilterOrigins(const Words& words) {
     const Search search{std::string(absl::StripSuffix(query_.line, ",o"))};
     ASSIGN_OR_RETURN(const auto found, lookups_.Find(search, Age::kFresh, false));
-    const auto asked = whois::NetRange::Parse(string_view(search.line).substr(2));
+    const auto asked = NetRange::Parse(string_view(search.line).substr(2));
     Evidence<Origin> evidence{.unreadable = found->unreadable};
     for (const Routes::Route& route : found->routes) {
       if (asked && route.net != asked->net) continue;
@@ -90,16 +90,16 @@ class ListFilter {
   // Only the objects of the origins that were asked for count: another AS's valid route does not
   // bear out a forged one.
   absl::Status FilterPrefixes(const Words& words) {
-    std::vector<whois::Net> nets;
+    std::vector<Net> nets;
     for (const string_view word : words) {
-      const std::optional<whois::NetRange> range = whois::NetRange::Parse(word);
+      const std::optional<NetRange> range = NetRange::Parse(word);
       if (!range || !range->single())
         return Invalid("the upstream lists ", Quoted(word), " as a prefix");
       nets.push_back(range->net);
     }
     ASSIGN_OR_RETURN(const std::set<Search> searches, Searches());
-    ASSIGN_OR_RETURN(Evidence<whois::Net> evidence, GatherFor(nets, searches));
-    for (const whois::Net& net : nets) {
+    ASSIGN_OR_RETURN(Evidence<Net> evidence, GatherFor(nets, searches));
+    for (const Net& net : nets) {
       // It may be of a member that was added or removed between our queries.
       if (!evidence.kept.contains(net)) RETURN_IF_ERROR(AddAnyOrigin(net, evidence));
       RETURN_IF_ERROR(Decide(net, evidence));
@@ -108,19 +108,19 @@ class ListFilter {
   }
 
   // A route that a short cut missed must not pass for a prefix without objects.
-  absl::StatusOr<Evidence<whois::Net>> GatherFor(const std::vector<whois::Net>& nets,
-                                                 const std::set<Search>& searches) {
+  absl::StatusOr<Evidence<Net>> GatherFor(const std::vector<Net>& nets,
+                                          const std::set<Search>& searches) {
     const size_t before = lookups_.short_cuts();
-    ASSIGN_OR_RETURN(Evidence<whois::Net> evidence, Gather(searches, Age::kCached));
-    const auto is_backed = [&](const whois::Net& net) { return evidence.kept.contains(net); };
+    ASSIGN_OR_RETURN(Evidence<Net> evidence, Gather(searches, Age::kCached));
+    const auto is_backed = [&](const Net& net) { return evidence.kept.contains(net); };
     if (lookups_.short_cuts() == before || std::ranges::all_of(nets, is_backed)) return evidence;
     return Gather(searches, Age::kFresh);
   }
 
-  absl::Status AddAnyOrigin(const whois::Net& net, Evidence<whois::Net>& evidence) {
+  absl::Status AddAnyOrigin(const Net& net, Evidence<Net>& evidence) {
     ASSIGN_OR_RETURN(const bool would_stay, KeepsUnbacked(evidence));
     if (!would_stay) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const Evidence<whois::Net> exact, Gather({Exactly(net)}, Age::kFresh));
+    ASSIGN_OR_RETURN(const Evidence<Net> exact, Gather({Exactly(net)}, Age::kFresh));
     evidence.kept.insert(exact.kept.begin(), exact.kept.end());
     return absl::OkStatus();
   }
@@ -149,8 +149,8 @@ class ListFilter {
     return searches;
   }
 
-  absl::StatusOr<Evidence<whois::Net>> Gather(const std::set<Search>& searches, Age age) {
-    Evidence<whois::Net> evidence;
+  absl::StatusOr<Evidence<Net>> Gather(const std::set<Search>& searches, Age age) {
+    Evidence<Net> evidence;
     for (const Search& search : searches) {
       ASSIGN_OR_RETURN(const auto found, lookups_.Find(search, age));
       for (const Routes::Route& route : found->routes) {
@@ -172,17 +172,17 @@ class ListFilter {
       const bool recursive = absl::ConsumeSuffix(&name, ",1");
       ASSIGN_OR_RETURN(makeup, RouteSetMakeup::Read(lookups_, name, recursive));
     }
-    const auto is_brought_in = [&](const std::optional<whois::NetRange>& range) {
+    const auto is_brought_in = [&](const std::optional<NetRange>& range) {
       return range && range->single() && !makeup.named.contains(range->net);
     };
-    std::vector<whois::Net> brought_in;
+    std::vector<Net> brought_in;
     for (const string_view word : words) {
-      if (const auto range = whois::NetRange::Parse(word); is_brought_in(range))
+      if (const auto range = NetRange::Parse(word); is_brought_in(range))
         brought_in.push_back(range->net);
     }
-    ASSIGN_OR_RETURN(const Evidence<whois::Net> evidence, GatherFor(brought_in, makeup.searches));
+    ASSIGN_OR_RETURN(const Evidence<Net> evidence, GatherFor(brought_in, makeup.searches));
     for (const string_view word : words) {
-      const std::optional<whois::NetRange> range = whois::NetRange::Parse(word);
+      const std::optional<NetRange> range = NetRange::Parse(word);
       if (is_brought_in(range) && evidence.kept.contains(range->net)) {
         RETURN_IF_ERROR(Decide(range->net, evidence));
       } else if (range) {
@@ -198,16 +198,16 @@ class ListFilter {
   }
 
   // Each prefix of a range gets the answer that it would get alone.
-  absl::Status FilterRange(string_view word, const whois::NetRange& range) {
+  absl::Status FilterRange(string_view word, const NetRange& range) {
     const Search exact = Exactly(range.net);
     if (range.single()) {
-      ASSIGN_OR_RETURN(const Evidence<whois::Net> evidence, GatherFor({range.net}, {exact}));
+      ASSIGN_OR_RETURN(const Evidence<Net> evidence, GatherFor({range.net}, {exact}));
       return Decide(range.net, evidence);
     }
-    ASSIGN_OR_RETURN(const Evidence<whois::Net> evidence,
+    ASSIGN_OR_RETURN(const Evidence<Net> evidence,
                      Gather({exact, Search{exact.line + ",M"}}, Age::kCached));
     ASSIGN_OR_RETURN(const bool keeps_unbacked, KeepsUnbacked(evidence));
-    std::vector<whois::Net> exceptions;
+    std::vector<Net> exceptions;
     for (const auto& [net, kept] : evidence.kept) {
       if (kept != keeps_unbacked && range.Contains(net)) exceptions.push_back(net);
     }
@@ -220,11 +220,11 @@ class ListFilter {
     ++dropped_;
     const auto fits = [&] { return out_.size() <= limits::kListBytes; };
     if (keeps_unbacked) {
-      range.Without(exceptions, [&](const whois::NetRange& part) {
+      range.Without(exceptions, [&](const NetRange& part) {
         if (fits()) Keep(part.ToString());
       });
     } else {
-      for (const whois::Net& net : exceptions) Keep(net.ToString());
+      for (const Net& net : exceptions) Keep(net.ToString());
     }
     return fits() ? absl::OkStatus() : TooLarge("the reply", limits::kListBytes);
   }

@@ -15,7 +15,7 @@ void GuessPrefixes(const Outcome& outcome, Routes& found) {
     if (!attribute.Is("route") && !attribute.Is("route6")) continue;
     std::string word;
     RE2::FullMatch(attribute.Value(), *kPadded, &word);
-    if (const std::optional<whois::NetRange> range = whois::NetRange::Parse(word)) {
+    if (const std::optional<NetRange> range = NetRange::Parse(word)) {
       found.routes.push_back({range->net, std::nullopt, outcome.decision.kept()});
     } else if (!outcome.decision.kept()) {
       found.unreadable = true;
@@ -27,8 +27,8 @@ void AddRoute(const Outcome& outcome, Routes& found) {
   if (!IsRoute(outcome.object.object_class())) return;
   found.lifetime.DependOn(outcome.verdict.lifetime);
   if (const absl::StatusOr<ObjectKey> key = ObjectKey::Parse(outcome.object); key.ok()) {
-    found.routes.push_back({whois::Net::Of(key->resource),
-                            static_cast<uint32_t>(key->origin->first), outcome.decision.kept()});
+    found.routes.push_back({Net::Of(key->resource), static_cast<uint32_t>(key->origin->first),
+                            outcome.decision.kept()});
   } else {
     GuessPrefixes(outcome, found);
   }

@@ -11,6 +11,9 @@
 
 namespace rpslsig::proxy {
 
+using whois::Net;
+using whois::NetRange;
+
 // A whole reply to a `!` command.
 struct Answer {
   // Of a reply with the code A; else empty.
@@ -23,7 +26,7 @@ struct Answer {
 // The route objects that one query finds.
 struct Routes {
   struct Route {
-    whois::Net net;
+    Net net;
     std::optional<uint32_t> origin;  // None if the key does not parse.
     bool kept;
   };

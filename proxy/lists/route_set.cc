@@ -57,7 +57,7 @@ class Walk {
   }
 
   void AddMember(string_view word) {
-    if (const std::optional<whois::NetRange> range = whois::NetRange::Parse(word)) {
+    if (const std::optional<NetRange> range = NetRange::Parse(word)) {
       if (range->single()) makeup_.named.insert(range->net);
     } else if (recursive_ && !AddOrigin(word)) {
       Queue(word);

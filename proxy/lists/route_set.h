@@ -12,7 +12,7 @@ struct RouteSetMakeup {
   // Reads the set, and with `recursive` those in it. A name that is no route-set gives nothing.
   static absl::StatusOr<RouteSetMakeup> Read(Lookups& lookups, string_view name, bool recursive);
 
-  std::set<whois::Net> named;  // By the sets themselves.
+  std::set<Net> named;  // By the sets themselves.
   // They find the routes that bring in the others: of member ASes, and with `member-of:`.
   std::set<Search> searches;
 };

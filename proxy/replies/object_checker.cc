@@ -54,9 +54,10 @@ absl::StatusOr<std::unique_ptr<ObjectChecker>> ObjectChecker::Open(const Setting
   return checker;
 }
 
-absl::StatusOr<Ruling> ObjectChecker::Rule(const Object& object, const Moment& now) const {
+absl::StatusOr<Ruling> ObjectChecker::Rule(const Object& object, const Moment& now,
+                                           bool may_sign) const {
   Ruling ruling = Check(object, now);
-  if (ruling.pending.valid() || !signer_ || !signer_->Selects(object)) return ruling;
+  if (ruling.pending.valid() || !may_sign || !signer_ || !signer_->Selects(object)) return ruling;
   // Our signature would hide that someone tampered with the holder's, or that it was revoked.
   const Verdict& verdict = *ruling.verdict;
   RETURN_IF_ERROR(CheckReliable(verdict));

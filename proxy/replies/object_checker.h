@@ -27,9 +27,7 @@ class ObjectChecker {
                                                              const ObjectChecker* previous);
 
   // `object` is signable. An error means that the key, the CA or the machine failed.
-  absl::StatusOr<Ruling> Rule(const Object& object, const Moment& now) const;
-  // The same, without signing.
-  Ruling Check(const Object& object, const Moment& now) const;
+  absl::StatusOr<Ruling> Rule(const Object& object, const Moment& now, bool may_sign) const;
   // Each check on each signature, as printable lines.
   std::string Explain(const Object& object) const;
 
@@ -44,6 +42,7 @@ class ObjectChecker {
 
  private:
   ObjectChecker(const Settings& settings, Stats& stats);
+  Ruling Check(const Object& object, const Moment& now) const;
 
   Stats& stats_;
   const Policies policies_;

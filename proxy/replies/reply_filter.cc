@@ -1,7 +1,6 @@
 #include "proxy/replies/reply_filter.h"
 
 #include "absl/strings/str_split.h"
-#include "absl/strings/strip.h"
 #include "base/text.h"
 #include "policy/plain_numbers.h"
 #include "proxy/replies/plain_object.h"
@@ -185,7 +184,7 @@ absl::StatusOr<Decision> ReplyFilter::Treat(const Object& object, const Moment& 
     return decision;
   }
 
-  ASSIGN_OR_RETURN(const Ruling ruling, Rule(object, now));
+  ASSIGN_OR_RETURN(const Ruling ruling, checker_.Rule(object, now, options_.may_sign));
   pending = ruling.pending;
   if (pending.valid()) return Decision();
   std::optional<Object> with_signature;
@@ -206,11 +205,6 @@ absl::StatusOr<Decision> ReplyFilter::Treat(const Object& object, const Moment& 
   counts.signed_here += ruling.signed_here ? 1 : 0;
   if (options_.observe) RETURN_IF_ERROR(options_.observe({judged, verdict, policy, decision}));
   return decision;
-}
-
-absl::StatusOr<Ruling> ReplyFilter::Rule(const Object& object, const Moment& now) const {
-  if (options_.may_sign) return checker_.Rule(object, now);
-  return checker_.Check(object, now);
 }
 
 absl::StatusOr<bool> ReplyFilter::KeepsKey(const Object& object) const {
@@ -241,7 +235,7 @@ void ReplyFilter::StartFetches(string_view text, const Moment& now) {
     text.remove_prefix(paragraph->size());
     const Object object(paragraph->lines);
     if (object.signable() && !paragraph->separator.empty() && object.CountSignatures() > 0)
-      Rule(object, now).IgnoreError();
+      checker_.Rule(object, now, options_.may_sign).IgnoreError();
   }
   looked_ahead_ = absl::Now();
 }

@@ -77,7 +77,6 @@ class ReplyFilter {
   absl::Status TakeOperation(const whois::Paragraph& paragraph);
   absl::Status ReadComments(string_view comments);
   absl::StatusOr<Decision> Treat(const Object& object, const Moment& now, Pending& pending);
-  absl::StatusOr<Ruling> Rule(const Object& object, const Moment& now) const;
   absl::StatusOr<bool> KeepsKey(const Object& object) const;
   // Returns whether the object's text is to follow.
   bool Open(bool keep, std::string& out);

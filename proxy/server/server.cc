@@ -10,11 +10,12 @@ namespace {
 
 constexpr absl::Duration kTick = absl::Seconds(1);
 
-absl::Status OpenAll(const std::vector<whois::Endpoint>& endpoints,
+// Gives each endpoint the port that it took.
+absl::Status OpenAll(std::vector<whois::Endpoint>& endpoints,
                      std::vector<whois::Listener>& listeners) {
-  for (const whois::Endpoint& endpoint : endpoints) {
+  for (whois::Endpoint& endpoint : endpoints) {
     ASSIGN_OR_RETURN(whois::Listener listener, whois::Listener::Open(endpoint));
-    listeners.push_back(std::move(listener));
+    endpoint = listeners.emplace_back(std::move(listener)).endpoint();
   }
   return absl::OkStatus();
 }
@@ -48,10 +49,10 @@ absl::Status Server::Check(const Settings& settings) {
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Settings& settings) {
   std::unique_ptr<Server> server(new Server);
-  server->configured_ = settings.listen;
+  server->configured_ = server->bound_ = settings.listen;
   ASSIGN_OR_RETURN(server->runtime_, Runtime::Open(settings, server->process_, nullptr));
-  RETURN_IF_ERROR(OpenAll(settings.listen.whois, server->whois_listeners_));
-  RETURN_IF_ERROR(OpenAll(settings.listen.status, server->status_listeners_));
+  RETURN_IF_ERROR(OpenAll(server->bound_.whois, server->whois_listeners_));
+  RETURN_IF_ERROR(OpenAll(server->bound_.status, server->status_listeners_));
   for (const whois::Listener& listener : server->whois_listeners_)
     server->acceptors_.emplace_back(&Server::Listen, server.get(), std::cref(listener),
                                     &Server::AdmitWhois);
@@ -65,15 +66,6 @@ Server::~Server() {
   process_.draining = true;
   for (const whois::Listener& listener : whois_listeners_) listener.Stop();
   for (const whois::Listener& listener : status_listeners_) listener.Stop();
-}
-
-ListenSettings Server::addresses() const {
-  ListenSettings bound{{}, {}};
-  for (const whois::Listener& listener : whois_listeners_)
-    bound.whois.push_back(listener.endpoint());
-  for (const whois::Listener& listener : status_listeners_)
-    bound.status.push_back(listener.endpoint());
-  return bound;
 }
 
 std::shared_ptr<Runtime> Server::runtime() const {

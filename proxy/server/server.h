@@ -26,7 +26,7 @@ class Server {
   ~Server();
 
   // With the ports that were taken.
-  ListenSettings addresses() const;
+  const ListenSettings& addresses() const { return bound_; }
 
   // Each connection takes up the settings at its next query. An error leaves the old ones in force.
   absl::Status Reload(const absl::StatusOr<Settings>& settings);
@@ -47,6 +47,7 @@ class Server {
   ProcessState process_;
   ClientLimits client_limits_;
   ListenSettings configured_;
+  ListenSettings bound_;
   mutable std::mutex mutex_;
   std::shared_ptr<Runtime> runtime_;
 

@@ -15,7 +15,7 @@ std::optional<std::string> SearchFor(string_view question) {
   const bool bare = ParseDecimal(question, UINT32_MAX).has_value();
   if (const auto origin = ParseAsNumber(absl::StrCat(bare ? "AS" : "", question)))
     return absl::StrCat(kRoutes, "-i origin ", origin->ToString());
-  const std::optional<whois::NetRange> range = whois::NetRange::Parse(question);
+  const std::optional<NetRange> range = NetRange::Parse(question);
   if (!range || !range->single()) return std::nullopt;
   return absl::StrCat(kRoutes, absl::StrContains(question, '/') ? "-x " : "-L ",
                       range->net.ToString());

@@ -15,19 +15,15 @@ namespace {
 struct Exchange {
   const Transfer& transfer;
   std::string body;
-  bool too_large = false;
   absl::Status no_socket;
-  char error[CURL_ERROR_SIZE] = {};
 };
 
-size_t OnData(char* data, size_t /*one*/, size_t size, void* context) {
-  Exchange& exchange = *static_cast<Exchange*>(context);
-  exchange.too_large = exchange.body.size() + size > limits::kRpkiFileBytes;
-  if (exchange.too_large) return 0;
+bool Receive(std::string& body, string_view piece) {
+  if (body.size() + piece.size() > limits::kRpkiFileBytes) return false;
   // Doubling all the way would end at twice the limit, and leave as much again in freed pieces.
-  if (exchange.body.size() > limits::kMegabyte / 4) exchange.body.reserve(limits::kRpkiFileBytes);
-  exchange.body.append(data, size);
-  return size;
+  if (body.size() > limits::kMegabyte / 4) body.reserve(limits::kRpkiFileBytes);
+  body.append(piece.data(), piece.size());
+  return true;
 }
 
 int OnProgress(void* context, curl_off_t, curl_off_t, curl_off_t, curl_off_t) {
@@ -47,29 +43,27 @@ curl_socket_t OnSocket(void* context, curlsocktype /*purpose*/, curl_sockaddr* p
   return fd;
 }
 
-absl::Status Configure(CURL* curl, const Url& url, curl_slist* pin, Exchange& exchange) {
+absl::Status Configure(Curl& curl, const Url& url, curl_slist* pin, Exchange& exchange) {
   const Transfer& transfer = exchange.transfer;
-  CurlOptions options(curl, url.text(), "https,http", transfer.options->https_ca, exchange.error);
-  options.Set(CURLOPT_RESOLVE, pin);
-  options.Set(CURLOPT_PROXY, "");  // A proxy would resolve the name again, out of our sight.
-  options.Set(CURLOPT_TIMEOUT_MS,
-              std::max<long>(absl::ToInt64Milliseconds(transfer.deadline - absl::Now()), 1));
-  options.Set(CURLOPT_MAXFILESIZE_LARGE, curl_off_t{limits::kRpkiFileBytes});
-  options.Set(CURLOPT_WRITEFUNCTION, OnData);
-  options.Set(CURLOPT_WRITEDATA, &exchange);
-  options.Set(CURLOPT_OPENSOCKETFUNCTION, OnSocket);
-  options.Set(CURLOPT_OPENSOCKETDATA, &exchange);
-  options.Set(CURLOPT_XFERINFOFUNCTION, OnProgress);
-  options.Set(CURLOPT_XFERINFODATA, &exchange);
-  options.Set(CURLOPT_NOPROGRESS, 0L);
-  return options.status();
+  curl.Prepare(url.text(), "https,http", transfer.options->https_ca,
+               std::bind_front(Receive, std::ref(exchange.body)));
+  curl.Set(CURLOPT_RESOLVE, pin);
+  curl.Set(CURLOPT_PROXY, "");  // A proxy would resolve the name again, out of our sight.
+  curl.Set(CURLOPT_TIMEOUT_MS,
+           std::max<long>(absl::ToInt64Milliseconds(transfer.deadline - absl::Now()), 1));
+  curl.Set(CURLOPT_MAXFILESIZE_LARGE, curl_off_t{limits::kRpkiFileBytes});
+  curl.Set(CURLOPT_OPENSOCKETFUNCTION, OnSocket);
+  curl.Set(CURLOPT_OPENSOCKETDATA, &exchange);
+  curl.Set(CURLOPT_XFERINFOFUNCTION, OnProgress);
+  curl.Set(CURLOPT_XFERINFODATA, &exchange);
+  curl.Set(CURLOPT_NOPROGRESS, 0L);
+  return curl.status();
 }
 
-absl::Status Failure(CURLcode code, const Exchange& exchange) {
-  if (exchange.too_large || code == CURLE_FILESIZE_EXCEEDED) {
+absl::Status Failure(CURLcode code, const std::string& text, const Exchange& exchange) {
+  if (code == CURLE_WRITE_ERROR || code == CURLE_FILESIZE_EXCEEDED) {
     return TooLarge("the file", limits::kRpkiFileBytes);
   }
-  const std::string text = CurlFailure(code, exchange.error);
   if (code == CURLE_ABORTED_BY_CALLBACK) return absl::CancelledError(text);
   if (code == CURLE_SSL_CACERT_BADFILE) return AsOwnFault(Invalid(text));
   if (code == CURLE_COULDNT_CONNECT) {
@@ -89,7 +83,7 @@ struct Response {
   std::string location;
 };
 
-absl::StatusOr<Response> Request(CURL* curl, const Url& url, const Transfer& transfer) {
+absl::StatusOr<Response> Request(Curl& curl, const Url& url, const Transfer& transfer) {
   const std::string addresses = absl::StrJoin(
       transfer.addresses, ",", [](std::string* out, const Number& a) { *out += UrlHost(a); });
   CurlList pin;
@@ -101,17 +95,16 @@ absl::StatusOr<Response> Request(CURL* curl, const Url& url, const Transfer& tra
   Exchange exchange{transfer};
   absl::Status status = Configure(curl, url, pin.get(), exchange);
   if (status.ok()) {
-    const CURLcode code = curl_easy_perform(curl);
-    if (code != CURLE_OK) status = Failure(code, exchange);
+    const CURLcode code = curl_easy_perform(curl.get());
+    if (code != CURLE_OK) status = Failure(code, curl.Failure(code), exchange);
   }
   // The body goes into the memory cache as it is.
   if (exchange.body.size() < exchange.body.capacity() / 2) exchange.body.shrink_to_fit();
-  Response response{.body = std::move(exchange.body)};
+  Response response{curl.ResponseCode(), std::move(exchange.body)};
   const char* location = nullptr;
-  curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &response.code);
-  curl_easy_getinfo(curl, CURLINFO_REDIRECT_URL, &location);
+  curl_easy_getinfo(curl.get(), CURLINFO_REDIRECT_URL, &location);
   if (location != nullptr) response.location = location;
-  curl_easy_reset(curl);  // Forgets the pointers to our locals, and keeps the connections.
+  curl_easy_reset(curl.get());  // Forgets the pointers to our locals, but not the connections.
   RETURN_IF_ERROR(status);
   return response;
 }
@@ -119,13 +112,10 @@ absl::StatusOr<Response> Request(CURL* curl, const Url& url, const Transfer& tra
 }  // namespace
 
 absl::StatusOr<std::string> HttpClient::Get(const Url& url, const Transfer& transfer) {
-  if (!curl_) {
-    ASSIGN_OR_RETURN(curl_, NewCurl());
-  }
-
+  if (!curl_ || !curl_->status().ok()) curl_ = std::make_shared<Curl>();
   Url next = url;
   for (int redirects = 0; redirects <= limits::kRedirects; ++redirects) {
-    ASSIGN_OR_RETURN(Response response, Request(curl_.get(), next, transfer));
+    ASSIGN_OR_RETURN(Response response, Request(*curl_, next, transfer));
     if (response.code == 200) return std::move(response.body);
     if (response.location.empty()) return Invalid("the server answered HTTP ", response.code);
     ASSIGN_OR_RETURN(next, At("redirected", Url::Parse(response.location)));

@@ -14,7 +14,7 @@ class HttpClient {
   absl::StatusOr<std::string> Get(const Url& url, const Transfer& transfer);
 
  private:
-  std::shared_ptr<void> curl_;
+  std::shared_ptr<class Curl> curl_;
 };
 
 }  // namespace rpslsig

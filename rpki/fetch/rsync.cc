@@ -3,8 +3,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <filesystem>
-
 #include "absl/strings/match.h"
 #include "base/file.h"
 #include "base/process.h"
@@ -116,8 +114,7 @@ void RsyncFiles(const std::vector<Url>& urls, const Transfer& transfer, const st
   const absl::Status status = Call(urls, transfer, folder, output);
   for (const Url& url : urls) {
     const std::string file = absl::StrCat(folder, "/", url.file_name());
-    std::error_code ignored;
-    if (std::filesystem::is_regular_file(std::filesystem::symlink_status(file, ignored))) {
+    if (IsRegularFile(file, /*follow_link=*/false)) {
       absl::StatusOr<std::string> bytes = ReadFile(file, limits::kRpkiFileBytes);
       unlink(file.c_str());  // Makes room for its copy in the cache.
       deliver(url, std::move(bytes));

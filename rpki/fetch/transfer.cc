@@ -7,8 +7,10 @@
 #include <thread>
 
 #include "absl/time/clock.h"
+#include "base/curl.h"
 #include "base/fork_gate.h"
 #include "base/socket_address.h"
+#include "base/time.h"
 #include "rpki/fetch/address_rule.h"
 
 namespace rpslsig {
@@ -47,6 +49,18 @@ absl::StatusOr<std::vector<Number>> ResolveInTime(std::string host, const Transf
 }
 
 }  // namespace
+
+absl::StatusOr<FetchOptions> FetchOptions::Parse(const std::string& https_ca,
+                                                 const std::string& timeout) {
+  FetchOptions options;
+  ASSIGN_OR_RETURN(options.https_ca, ReadHttpsCa(https_ca));
+  if (timeout.empty()) return options;
+  ASSIGN_OR_RETURN(options.timeout, At("fetch-timeout", ParseDuration(timeout)));
+  if (options.timeout < absl::Seconds(1) || options.timeout > absl::Minutes(30)) {
+    return Invalid("fetch-timeout must be from 1s to 30m");
+  }
+  return options;
+}
 
 absl::StatusOr<Transfer> Transfer::Begin(const Url& url, const FetchOptions& options,
                                          std::stop_token stop) {

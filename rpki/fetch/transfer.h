@@ -14,6 +14,10 @@
 namespace rpslsig {
 
 struct FetchOptions {
+  // The values of `--https-ca` and `--fetch-timeout`, which may be empty.
+  static absl::StatusOr<FetchOptions> Parse(const std::string& https_ca,
+                                            const std::string& timeout);
+
   bool allow_private = false;
   std::string https_ca;  // PEM certificates to trust in place of the system's.
   absl::Duration timeout = absl::Seconds(limits::kFetchSeconds);

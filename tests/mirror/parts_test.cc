@@ -11,13 +11,6 @@
 namespace rpslsig::mirror {
 namespace {
 
-Sink Into(std::string& out) {
-  return [&out](string_view bytes) {
-    absl::StrAppend(&out, bytes);
-    return absl::OkStatus();
-  };
-}
-
 RC_GTEST_PROP(Delta, TurnsTheBasisIntoTheTarget, (const std::string& a, const std::string& b)) {
   const std::string shared(*rc::gen::element(0, 255, 256, 300'000), 'x');
   const std::string basis = a + shared + b;
@@ -25,15 +18,15 @@ RC_GTEST_PROP(Delta, TurnsTheBasisIntoTheTarget, (const std::string& a, const st
   std::string checksums;
   std::string delta;
   std::string patched;
-  Must(WriteChecksums(*StringInput(basis), basis.size(), Into(checksums)));
-  Must(WriteDelta(*StringInput(checksums), *StringInput(target), Into(delta)));
+  Must(WriteChecksums(*StringInput(basis), basis.size(), AppendingTo(checksums)));
+  Must(WriteDelta(*StringInput(checksums), *StringInput(target), AppendingTo(delta)));
   const TemporaryDirectory folder = Scratch();
   Must(WriteFile(folder.path() + "/basis", basis, {.sync = false}));
   const Descriptor file = Must(OpenFile(folder.path() + "/basis", O_RDONLY));
-  Must(Patch(file.get(), *StringInput(delta), Into(patched)));
+  Must(Patch(file.get(), *StringInput(delta), AppendingTo(patched)));
   RC_ASSERT(patched == target);
   delta.pop_back();
-  RC_ASSERT(!Patch(file.get(), *StringInput(delta), Into(patched)).ok());
+  RC_ASSERT(!Patch(file.get(), *StringInput(delta), AppendingTo(patched)).ok());
 }
 
 TEST(DumpBuilder, WithdrawsOnlyWhatCameBeforeWhateverItsSize) {
@@ -47,7 +40,7 @@ TEST(DumpBuilder, WithdrawsOnlyWhatCameBeforeWhateverItsSize) {
   Must(dump.Add(1, "new"));
   Must(dump.Add(3, "!"));
   std::string out;
-  EXPECT_EQ(Must(dump.Finish(Into(out))), 3);
+  EXPECT_EQ(Must(dump.Finish(AppendingTo(out))), 3);
   EXPECT_TRUE(out == large + "2new!");
 }
 
