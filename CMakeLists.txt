@@ -16,7 +16,7 @@ option(CMAKE_UNITY_BUILD "Compile each folder as one unit" ON)
 include(CTest)
 
 add_compile_options(-Wall -Wextra -Wshadow -Werror -Wno-missing-field-initializers
-                    -fstack-protector-strong)
+                    -fstack-protector-strong -fno-plt)
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   # GCC 12 raises both, wrongly, inside std::string's own moves and concatenation.

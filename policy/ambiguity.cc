@@ -23,7 +23,9 @@ bool IsVisible(string_view text) {
 }
 
 // Old servers read `*rt` as `route`, `*or` as `origin`, and so on.
-bool IsShortForRoute(string_view name) { return IsOneOf(name, {"*rt", "*r6"}); }
+bool IsShortForRoute(string_view name) {
+  return absl::StartsWith(name, "*") && IsOneOf(name, {"*rt", "*r6"});
+}
 
 bool IsSignableClass(string_view name) {
   return ClassNamed(name) != ObjectClass::kOther || IsShortForRoute(name);
@@ -49,20 +51,25 @@ class AmbiguityFinder {
       : object_(object), also_signed_(also_signed), next_(object.attributes()) {}
 
   Ambiguity Run() {
+    string_view end = FalseLineEnd::Find(object_.text());
     for (string_view rest = object_.text(); !rest.empty(); ++line_) {
-      const Line line = Line::First(rest, object_.eol());
-      rest.remove_prefix(line.size);
-      string_view end = FalseLineEnd::Find(line.content);
-      string_view part(line.content.data(), end.data() - line.content.data());
+      const bool known = !next_.empty() && next_[0].text.data() == rest.data() && !next_[0].folded;
+      const Line line =
+          known ? Line::Only(next_[0].text, object_.eol()) : Line::First(rest, object_.eol());
+      if (end.data() < rest.data()) end = FalseLineEnd::Find(rest);
+      const auto up_to_end = [&](const char* start) {
+        return string_view(start, std::min(end.data(), line.content.end()) - start);
+      };
+      string_view part = up_to_end(rest.data());
       ReadLine(line, part);
-      for (bool in_comment = absl::StartsWith(part, "%"); !end.empty();) {
+      for (bool in_comment = absl::StartsWith(part, "%"); end.data() < line.content.end();) {
         in_comment = in_comment || absl::StrContains(part, '#');
-        const size_t start = end.end() - line.content.begin();
         if (end[0] == '\r' || end[0] == '\0') Flaw("it has a lone CR or a NUL");
-        end = FalseLineEnd::Find(line.content, start);
-        part = line.content.substr(start, end.data() - line.content.data() - start);
-        ReadAfterFalseEnd(part, in_comment);
+        const char* start = end.end();
+        end = FalseLineEnd::Find(rest, start - rest.data());
+        ReadAfterFalseEnd(part = up_to_end(start), in_comment);
       }
+      rest.remove_prefix(line.size);
     }
     ReadSequel();
     return found_;
@@ -210,8 +217,8 @@ class AmbiguityFinder {
 };
 
 absl::Status CheckSigned(const Object& object, const std::vector<std::string>& also_signed) {
-  RETURN_IF_ERROR(object.CheckText());
   const Ambiguity ambiguity = AmbiguityFinder(object, also_signed).Run();
+  if (ambiguity.kind != Kind::kNone || object.oversize()) RETURN_IF_ERROR(object.CheckText());
   return ambiguity.kind >= Kind::kChangesSigned ? Invalid(ambiguity.ToString()) : absl::OkStatus();
 }
 

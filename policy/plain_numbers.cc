@@ -13,13 +13,11 @@ namespace {
 std::optional<std::string> Respelt(const Attribute& attribute, bool is_key) {
   std::string value;
   AppendCanonicalValue(attribute, Dialect::kRfc, value);
-  const bool folded = Line::First(attribute.text, attribute.eol).size < attribute.text.size();
-  if (value == attribute.Value() && !(is_key && folded)) return std::nullopt;
+  if (value == attribute.Value() && !(is_key && attribute.folded)) return std::nullopt;
   return Rewritten(attribute, value);
 }
 
-}  // namespace
-
+// Whether part of an address or a prefix in `text` might have a leading zero.
 bool MayHavePaddedNumber(string_view text) {
   for (size_t at = text.find('0', 1); at < text.size() - 1; at = text.find('0', at + 1)) {
     if (!absl::ascii_isdigit(text[at + 1]) || absl::ascii_isalnum(text[at - 1])) continue;
@@ -29,6 +27,8 @@ bool MayHavePaddedNumber(string_view text) {
   }
   return false;
 }
+
+}  // namespace
 
 std::optional<std::string> WithPlainNumbers(const Object& object) {
   const bool is_signed = object.CountSignatures() > 0;

@@ -9,9 +9,6 @@
 
 namespace rpslsig {
 
-// Whether part of an address or a prefix in `text` might have a leading zero.
-bool MayHavePaddedNumber(string_view text);
-
 // The text of a signable object, or nothing if it needs no change. A signed one gets its key in
 // canonical form, and loses all padding. An unsigned one loses that of its first attribute.
 std::optional<std::string> WithPlainNumbers(const Object& object);

@@ -2,9 +2,7 @@
 
 #include <openssl/err.h>
 #include <openssl/rsa.h>
-
-#include <algorithm>
-#include <array>
+#include <openssl/sha.h>
 
 #include "rpki/asn1.h"
 
@@ -21,18 +19,16 @@ BN_CTX* Scratch() {
   return context.get();
 }
 
-// EMSA-PKCS1-v1_5 with SHA-256 (RFC 8017, 9.2).
-std::array<unsigned char, kModulusBytes> Encode(string_view message) {
-  constexpr unsigned char kDigestInfo[] = {0x00, 0x30, 0x31, 0x30, 0x0d, 0x06, 0x09,
-                                           0x60, 0x86, 0x48, 0x01, 0x65, 0x03, 0x04,
-                                           0x02, 0x01, 0x05, 0x00, 0x04, 0x20};
-  const std::string digest = Sha256(message);
-  std::array<unsigned char, kModulusBytes> encoded;
-  encoded.fill(0xFF);
-  encoded[0] = 0;
-  encoded[1] = 1;
-  std::ranges::copy_backward(kDigestInfo, std::ranges::copy_backward(digest, encoded.end()).out);
-  return encoded;
+// EMSA-PKCS1-v1_5 with SHA-256 (RFC 8017, 9.2), for a digest that is all zeros.
+const BIGNUM* EncodingOfZero() {
+  static const BIGNUM* const kNumber = [] {
+    const std::string end = "003031300d060960864801650304020105000420" + std::string(64, '0');
+    const std::string padding(2 * (kModulusBytes - 2) - end.size(), 'f');
+    BIGNUM* number = nullptr;
+    if (BN_hex2bn(&number, absl::StrCat("0001", padding, end).c_str()) == 0) throw std::bad_alloc();
+    return number;
+  }();
+  return kNumber;
 }
 
 }  // namespace
@@ -75,13 +71,13 @@ bool PublicKey::Verify(string_view message, string_view signature) const {
   BIGNUM* given = BN_CTX_get(context);
   BIGNUM* opened = BN_CTX_get(context);
   BIGNUM* expected = BN_CTX_get(context);
-  const bool good = expected != nullptr &&
-                    BN_bin2bn(Unsigned(signature), kModulusBytes, given) != nullptr &&
-                    BN_cmp(given, rsa->modulus) < 0 &&
-                    BN_mod_exp_mont(opened, given, rsa->exponent, rsa->modulus, context,
-                                    numbers_->montgomery.get()) == 1 &&
-                    BN_bin2bn(Encode(message).data(), kModulusBytes, expected) != nullptr &&
-                    BN_cmp(opened, expected) == 0;
+  const bool good =
+      expected != nullptr && BN_bin2bn(Unsigned(signature), kModulusBytes, given) != nullptr &&
+      BN_cmp(given, rsa->modulus) < 0 &&
+      BN_mod_exp_mont(opened, given, rsa->exponent, rsa->modulus, context,
+                      numbers_->montgomery.get()) == 1 &&
+      BN_bin2bn(Unsigned(Sha256(message)), SHA256_DIGEST_LENGTH, expected) != nullptr &&
+      BN_add(expected, expected, EncodingOfZero()) == 1 && BN_cmp(opened, expected) == 0;
   BN_CTX_end(context);
   return good;
 }

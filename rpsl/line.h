@@ -15,10 +15,13 @@ struct Line {
   // CR.
   static Line First(string_view text, char eol) {
     const auto* end = static_cast<const char*>(std::memchr(text.data(), eol, text.size()));
-    Line line{.content = {text.data(),
-                          end != nullptr ? static_cast<size_t>(end - text.data()) : text.size()},
-              .ended = end != nullptr};
-    line.size = line.content.size() + (line.ended ? 1 : 0);
+    return Only({text.data(), end != nullptr ? end + 1 - text.data() : text.size()}, eol);
+  }
+
+  // The same for a text of one line.
+  static Line Only(string_view text, char eol) {
+    Line line{text, text.back() == eol, text.size()};
+    if (line.ended) line.content.remove_suffix(1);
     if (!line.content.empty() && line.content.back() == '\r') line.content.remove_suffix(1);
     return line;
   }
@@ -36,10 +39,11 @@ struct Line {
     }
     // Dumps mark deleted objects with classes such as `*xxte`.
     if (!absl::ascii_isalpha(first) && first != '*') return Kind::kStray;
-    for (size_t at = 1; at < content.size(); ++at) {
-      const char c = content[at];
+    for (const char* at = content.data() + 1; at != content.end(); ++at) {
+      const char c = *at;
+      if (c >= 'a' && c <= 'z') continue;
       if (c == ':') {
-        name = {content.data(), at};
+        name = {content.data(), static_cast<size_t>(at - content.data())};
         return Kind::kAttribute;
       }
       if (!absl::ascii_isalnum(c) && c != '-' && c != '_') break;
@@ -57,10 +61,13 @@ struct Line {
 // exports an object with dummy values. C stops at a NUL. This is a delimiter for absl::StrSplit.
 struct FalseLineEnd {
   static string_view Find(string_view text, size_t at = 0) {
-    for (uint64_t word = 0; at < text.size(); ++at) {
-      for (; at + sizeof word < text.size(); at += sizeof word) {
-        std::memcpy(&word, text.data() + at, sizeof word);
-        if ((((word - 0x2020202020202020) | word) & 0x8080808080808080) != 0) break;
+    using Block = signed char __attribute__((vector_size(16)));
+    for (Block block; at < text.size(); ++at) {
+      for (uint64_t odd[2]; at + sizeof block < text.size(); at += sizeof block) {
+        std::memcpy(&block, text.data() + at, sizeof block);
+        block = (block < ' ') & (block != '\n') & (block != '\t');
+        std::memcpy(odd, &block, sizeof odd);
+        if ((odd[0] | odd[1]) != 0) break;
       }
       const char c = text[at];
       if (c == '\0' || (c >= '\v' && c <= '\r') || (c >= '\x1c' && c <= '\x1e'))

@@ -57,7 +57,7 @@ void Attribute::AppendValue(std::string& out) const {
   string_view rest = text.substr(value_start);
   if (rest.size() > 64 && out.empty()) out.reserve(rest.size());
   for (bool first = true; !rest.empty(); first = false) {
-    const Line line = Line::First(rest, eol);
+    const Line line = folded ? Line::First(rest, eol) : Line::Only(rest, eol);
     rest.remove_prefix(line.size);
     string_view content = line.content;
     if (!first) {
@@ -90,6 +90,7 @@ Object::Object(string_view text, char eol)
           {name, {rest.data(), line.size}, static_cast<uint32_t>(name.size() + 1), eol});
     } else if ((kind == Line::Kind::kContinuation || kind == Line::Kind::kBlank) &&
                !attributes_.empty()) {
+      attributes_.back().folded = true;
       string_view& lines = attributes_.back().text;
       lines = {lines.data(), static_cast<size_t>(rest.data() + line.size - lines.data())};
     } else if (kind != Line::Kind::kComment) {
@@ -103,6 +104,7 @@ Object::Object(string_view text, char eol)
       attribute.name = kSignature;
       attribute.carrier = true;
     }
+    signatures_ += IsSignature(attribute) ? 1 : 0;
   }
 }
 
@@ -132,10 +134,6 @@ bool Object::IsSignature(const Attribute& attribute) const {
   // RIPE's irt class has an unrelated attribute of that name.
   return attribute.Is(kSignature) &&
          (!attributes_[0].Is("irt") || absl::StartsWith(attribute.Value(), "v="));
-}
-
-size_t Object::CountSignatures() const {
-  return std::ranges::count_if(attributes_, [&](const Attribute& a) { return IsSignature(a); });
 }
 
 absl::Status Object::CheckText() const {

@@ -22,6 +22,7 @@ struct Attribute {
   uint32_t value_start;  // In `text`, just after the colon.
   char eol;
   bool carrier = false;
+  bool folded = false;  // It has more than one line.
 };
 
 // The attributes of one object. It points into the text, which must outlive it.
@@ -51,7 +52,7 @@ class Object {
 
   // Whether `attribute`, one of this object's, is an RPSL signature.
   bool IsSignature(const Attribute& attribute) const;
-  size_t CountSignatures() const;
+  size_t CountSignatures() const { return signatures_; }
 
   // Only the start of the object is here.
   bool oversize() const { return oversize_; }
@@ -70,6 +71,7 @@ class Object {
   char eol_;
   std::vector<Attribute> attributes_;
   ObjectClass class_ = ObjectClass::kOther;
+  size_t signatures_ = 0;
   size_t first_stray_ = string_view::npos;  // An offset into the text.
   bool oversize_ = false;
 };

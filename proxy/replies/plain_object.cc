@@ -13,54 +13,30 @@
 namespace rpslsig::proxy {
 namespace {
 
-// Finds the line ends of a text 64 bytes at a time, since a call of memchr for each short line
-// would be most of the proxy's work.
-class LineEnds {
- public:
-  explicit LineEnds(string_view text) : text_(text) {}
+// Sixteen bytes that the processor handles at once. Comparing gives all ones where true.
+using Block = signed char __attribute__((vector_size(16)));
+constexpr size_t kStep = 4 * sizeof(Block);
 
-  // Null after the last.
-  const char* Next() {
-    while (ends_ == 0) {
-      if (scanned_ >= text_.size()) return nullptr;
-      Scan(text_.substr(scanned_, kBlock));
-      scanned_ += kBlock;
-    }
-    const int bit = std::countr_zero(ends_);
-    ends_ &= ends_ - 1;
-    return text_.data() + (scanned_ - kBlock + bit);
-  }
+Block BlockAt(const char* bytes) {
+  Block block;
+  std::memcpy(&block, bytes, sizeof block);
+  return block;
+}
 
-  // False only if the lines that were given are printable ASCII without a `=`.
-  bool saw_marks() const { return saw_marks_; }
+Block Within(Block block, signed char low, signed char high) {
+  return (block >= low) & (block <= high);
+}
 
- private:
-  static constexpr size_t kBlock = 64;
-
-  void Scan(string_view block) {
-    size_t at = 0;
+// A bit for each byte that is true.
+uint64_t Bits(Block truths) {
 #ifdef __SSE2__
-    __m128i marks = _mm_setzero_si128();
-    for (; at + sizeof marks <= block.size(); at += sizeof marks) {
-      const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(block.data() + at));
-      const __m128i ends = _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\n'));
-      ends_ |= static_cast<uint64_t>(_mm_movemask_epi8(ends)) << at;
-      marks |= (_mm_cmplt_epi8(bytes, _mm_set1_epi8(' ')) & ~ends) |
-               _mm_cmpeq_epi8(bytes, _mm_set1_epi8('='));
-    }
-    saw_marks_ |= _mm_movemask_epi8(marks) != 0;
+  return _mm_movemask_epi8(std::bit_cast<__m128i>(truths));
+#else
+  uint64_t bits = 0;
+  for (size_t i = 0; i < sizeof truths; ++i) bits |= uint64_t{truths[i] != 0} << i;
+  return bits;
 #endif
-    for (; at < block.size(); ++at) {
-      if (block[at] == '\n') ends_ |= uint64_t{1} << at;
-      saw_marks_ = true;
-    }
-  }
-
-  string_view text_;
-  size_t scanned_ = 0;
-  uint64_t ends_ = 0;  // A bit for each in the last block that is not yet given.
-  bool saw_marks_ = false;
-};
+}
 
 // Four bytes, with letters in lower case.
 uint32_t Folded(const char* bytes) {
@@ -83,53 +59,72 @@ bool MayCarrySignature(string_view lines) {
   return false;
 }
 
-// `text` starts with the line, and may go on after it.
-bool StartsWithName(string_view text) {
-#ifdef __SSE2__
-  if (text.size() > sizeof(__m128i)) {
-    const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text.data()));
-    const auto within = [&](char low, char high) {
-      return _mm_cmpgt_epi8(bytes, _mm_set1_epi8(static_cast<char>(low - 1))) &
-             _mm_cmplt_epi8(bytes, _mm_set1_epi8(static_cast<char>(high + 1)));
-    };
-    const unsigned name = _mm_movemask_epi8(within('a', 'z') | within('0', '9') |
-                                            _mm_cmpeq_epi8(bytes, _mm_set1_epi8('-')));
-    return text[0] >= 'a' && text[std::countr_one(name)] == ':';
+// The functions below read up to a Block and a byte past the line.
+
+bool StartsWithName(const char* line) {
+  const Block start = BlockAt(line);
+  return *line >= 'a' &&
+         line[std::countr_one(Bits(Within(start, 'a', 'z') | (start == '-')))] == ':';
+}
+
+bool HasLeadingZero(string_view line) {
+  uint64_t found = 0;
+  for (size_t at = 1; at < line.size(); at += sizeof(Block)) {
+    const Block before = BlockAt(&line[at - 1]);
+    const Block zeros = (BlockAt(&line[at]) == '0') & Within(BlockAt(&line[at] + 1), '0', '9') &
+                        ~(Within(before, '0', '9') | Within(before | 0x20, 'a', 'z'));
+    found |= Bits(zeros) & ((uint64_t{1} << std::min(line.size() - at, sizeof(Block))) - 1);
   }
-#endif
-  string_view name;
-  return Line::First(text, '\n').Classify(name) == Line::Kind::kAttribute && name[0] != '*';
+  return found != 0;
+}
+
+// For a line after the first. Notes it in `object` if it is the source.
+bool IsPlainLine(string_view line, bool follows_key, PlainObject& object) {
+  if (!StartsWithName(line.data())) {
+    const bool indented = line[0] == ' ' || line[0] == '\t';
+    return !follows_key && line.data() != object.source.end() &&
+           (line[0] == '+' ||
+            (indented && std::any_of(line.rbegin(), line.rend(), absl::ascii_isalnum)));
+  }
+  if (!absl::StartsWith(line, "source:")) return !IsNotable(Folded(line.data()));
+  return std::exchange(object.source, line).empty();
 }
 
 }  // namespace
 
+// A call of memchr for each short line would be most of the proxy's work, so this finds the line
+// ends of many bytes at once. It leaves the last few of `text` to the long way.
 std::optional<PlainObject> PlainObject::First(string_view text) {
-  const bool signable =
-      absl::StartsWith(text, "route:") || absl::StartsWith(text, "route6:") ||
-      ClassNamed(text.substr(0, text.substr(0, 16).find(':'))) != ObjectClass::kOther;
-  LineEnds ends(text);
-  const char* stop = signable ? ends.Next() : nullptr;
-  if (stop == nullptr) return std::nullopt;
-  PlainObject object{.key = {text.data(), static_cast<size_t>(stop + 1 - text.data())}};
-  for (const char* start = stop + 1; (stop = ends.Next()) != start; start = stop + 1) {
-    if (stop == nullptr) return std::nullopt;
-    const string_view line(start, stop + 1 - start);
-    if (StartsWithName({start, static_cast<size_t>(text.end() - start)})) {
-      if (line.size() < 4) continue;
-      if (IsNotable(Folded(start))) return std::nullopt;
-      if (Folded(start) != Folded("sour")) continue;
-      if (!object.source.empty() || !absl::StartsWith(line, "source:")) return std::nullopt;
-      object.source = line;
-    } else if (start == object.key.end() || start == object.source.end() ||
-               !(*start == '+' || ((*start == ' ' || *start == '\t') &&
-                                   std::ranges::any_of(line, absl::ascii_isalnum)))) {
-      return std::nullopt;
+  const bool route = absl::StartsWith(text, "route:") || absl::StartsWith(text, "route6:");
+  const string_view name = route ? "" : text.substr(0, text.substr(0, 16).find(':'));
+  if (!route && !IsKnownClass(name)) return std::nullopt;
+  PlainObject object{.signable = route || ClassNamed(name) != ObjectClass::kOther};
+  string_view key;
+  const char* start = text.data();
+  Block marks{};  // Anything but printable ASCII, and `=`.
+  for (size_t at = 0; at + kStep + 2 * sizeof(Block) <= text.size(); at += kStep) {
+    uint64_t ends = 0;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < kStep; i += sizeof(Block)) {
+      const Block block = BlockAt(text.data() + at + i);
+      ends |= Bits(block == '\n') << i;
+      marks |= ((block < ' ') ^ (block == '\n')) | (block == '=');
+    }
+    for (; ends != 0; ends &= ends - 1) {
+      const string_view line(start, text.data() + at + std::countr_zero(ends) + 1 - start);
+      if (line.size() == 1) {
+        object.lines = {text.data(), static_cast<size_t>(start - text.data())};
+        const bool odd = Bits(marks) != 0 && (!FalseLineEnd::Find(object.lines).empty() ||
+                                              MayCarrySignature(object.lines));
+        if (odd || object.source.empty() || HasLeadingZero(key)) return std::nullopt;
+        return object;
+      }
+      if (!key.empty() && !IsPlainLine(line, start == key.end(), object)) return std::nullopt;
+      if (key.empty()) key = line;
+      start = line.end();
     }
   }
-  object.lines = text.substr(0, stop - text.data());
-  const bool marked = ends.saw_marks() && (!FalseLineEnd::Find(object.lines).empty() ||
-                                           MayCarrySignature(object.lines));
-  return marked || object.source.empty() ? std::nullopt : std::optional(object);
+  return std::nullopt;
 }
 
 }  // namespace rpslsig::proxy

@@ -8,14 +8,15 @@
 
 namespace rpslsig::proxy {
 
-// A signable object that surely has no signature, no `signature-state:` and no ambiguity.
+// An object of a known class that surely has no signature, no `signature-state:`, no ambiguity, and
+// no padded number in its key.
 struct PlainObject {
   // The one that `text` starts with, if an LF alone follows it.
   static std::optional<PlainObject> First(string_view text);
 
+  bool signable;
   string_view lines;
-  string_view key;     // Its first line, which no other continues.
-  string_view source;  // Its one `source:` line, likewise.
+  string_view source;  // Its one `source:` line, which no other continues.
 };
 
 }  // namespace rpslsig::proxy

@@ -61,16 +61,15 @@ size_t ReplyFilter::TakePlain(string_view text, std::string& out) {
   const std::optional<PlainObject> object =
       PlainObject::First(text.substr(0, limits::kObjectBytes));
   if (!object) return 0;
-  const Source& source = SourceOf(object->source);
-  if (source.counts == nullptr ||
-      (source.kept && Drops(source.policy) && MayHavePaddedNumber(object->key))) {
-    return 0;
+  const Source* source = object->signable ? &SourceOf(object->source) : nullptr;
+  if (source != nullptr) {
+    if (source->counts == nullptr) return 0;
+    source->counts->verdicts.Add(Validity::kUnsigned, std::nullopt);
+    source->counts->dropped += source->kept ? 0 : 1;
   }
-  source.counts->verdicts.Add(Validity::kUnsigned, std::nullopt);
-  source.counts->dropped += source.kept ? 0 : 1;
-  if (Open(source.kept, out)) {
+  if (Open(source == nullptr || source->kept, out)) {
     Append(object->lines, out);
-    Append(source.ending, out);
+    Append(source != nullptr ? string_view(source->ending) : "\n", out);
   }
   return object->lines.size() + 1;
 }
@@ -84,9 +83,8 @@ const ReplyFilter::Source& ReplyFilter::SourceOf(string_view line) {
     const std::string text = absl::StrCat("aut-num: AS0\n", line);
     const Object specimen(text);
     const std::string name = *specimen.Source();
-    const Policy policy = checker_.policies().For(specimen);
-    const Decision decision = *Decide(policy, specimen, {});
-    const Source source{checker_.Signs(name) ? nullptr : &counts_.Of(name), policy, decision.kept(),
+    const Decision decision = *Decide(checker_.policies().For(specimen), specimen, {});
+    const Source source{checker_.Signs(name) ? nullptr : &counts_.Of(name), decision.kept(),
                         decision.text.value_or(text).substr(text.size()) + "\n"};
     found = sources_.emplace(line, source).first;
   }

@@ -60,10 +60,9 @@ class ReplyFilter {
   const std::string& complaint() const { return complaint_; }
 
  private:
-  // What becomes of the plain objects of one source.
+  // What becomes of the plain, signable objects of one source.
   struct Source {
     Counts* counts;  // Null if they may have to be signed.
-    Policy policy;
     bool kept;
     std::string ending;  // What follows their lines.
   };

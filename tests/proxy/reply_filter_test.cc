@@ -40,9 +40,17 @@ std::string Filtered(const ObjectChecker& checker, string_view text, size_t step
 
 // An object of plain lines and of lines that are nearly so, with odd characters put in at random.
 std::string NearlyPlainObject(std::mt19937& draw) {
-  constexpr string_view kKeys[] = {"route: 192.0.2.0/24\n",    "route: 192.0.02.0/24\n",
-                                   "route6: 2001:0db8::/32\n", "route:\n 010.0.0.0/8\n",
-                                   "Aut-Num: AS1\n",           "inetnum: 10.0.0.0 - 10.0.0.9\n"};
+  constexpr string_view kKeys[] = {"route: 192.0.2.0/24\n",
+                                   "route: 192.0.02.0/24\n",
+                                   "route6: 2001:0db8::/32\n",
+                                   "route:\n 010.0.0.0/8\n",
+                                   "route:010.0.0.0/8\n",
+                                   "route6:         ::ffff:10.0.0.0/0104\n",
+                                   "Aut-Num: AS1\n",
+                                   "as-set: AS-A\n",
+                                   "route-set: RS-A\n",
+                                   "note: x\n",
+                                   "inetnum: 10.0.0.0 - 10.0.0.9\n"};
   constexpr string_view kLines[] = {"origin: AS1\n",
                                     "descr: x mnt-by: y\n",
                                     "descr: caf\xc3\xa9\n",
@@ -80,7 +88,7 @@ std::string NearlyPlainObject(std::mt19937& draw) {
   text += draw() % 8 == 0 ? "" : draw() % 2 == 0 ? "source: TEST\n" : "source: FREE\n";
   if (draw() % 2 == 0)
     text.insert(draw() % text.size(), std::string(kOdd[draw() % std::size(kOdd)]));
-  return text + "\n% The end of the reply.\n";
+  return text + "\n%" + std::string(100, '.') + "\n";
 }
 
 TEST(ReplyFilter, GivesTheSameWithItsShortCutAndHoweverTheBytesArrive) {
@@ -94,7 +102,7 @@ TEST(ReplyFilter, GivesTheSameWithItsShortCutAndHoweverTheBytesArrive) {
     for (int round = 0; round < 10000; ++round) {
       const std::string text = NearlyPlainObject(draw);
       plain += PlainObject::First(text) ? 1 : 0;
-      ASSERT_EQ(Filtered(*checker, text, 1 + draw() % 160, true),
+      ASSERT_EQ(Filtered(*checker, text, 1 + draw() % 400, true),
                 Filtered(*checker, text, text.size(), false))
           << text;
     }
