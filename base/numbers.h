@@ -23,6 +23,9 @@ struct Number {
   std::string ToString() const;
   void AppendTo(std::string& out) const;
   bool operator==(const Number&) const = default;
+  bool operator<(const Number& other) const {
+    return std::pair(family, value) < std::pair(other.family, other.value);
+  }
 };
 
 // Both ends are included.

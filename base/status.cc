@@ -7,25 +7,13 @@ namespace rpslsig {
 namespace {
 
 absl::StatusCode CodeOf(int number) {
-  switch (number) {
-    case ENOENT:
-      return absl::StatusCode::kNotFound;
-    case EEXIST:
-      return absl::StatusCode::kAlreadyExists;
-    case EACCES:
-      return absl::StatusCode::kPermissionDenied;
-    case EMFILE:
-    case ENFILE:
-    case ENOMEM:
-    case ENOBUFS:
-    case ENOSPC:
-    case EDQUOT:
-    case EIO:
-    case ESTALE:
-      return absl::StatusCode::kInternal;
-    default:
-      return absl::StatusCode::kUnavailable;
+  if (number == ENOENT) return absl::StatusCode::kNotFound;
+  if (number == EEXIST) return absl::StatusCode::kAlreadyExists;
+  if (number == EACCES) return absl::StatusCode::kPermissionDenied;
+  for (const int own : {EMFILE, ENFILE, ENOMEM, ENOBUFS, ENOSPC, EDQUOT, EIO, ESTALE}) {
+    if (number == own) return absl::StatusCode::kInternal;
   }
+  return absl::StatusCode::kUnavailable;
 }
 
 }  // namespace

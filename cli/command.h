@@ -20,6 +20,9 @@ namespace rpslsig::cli {
 enum class Outcome { kAllGood = 0, kNotAllGood = 1 };
 using Result = absl::StatusOr<Outcome>;
 
+inline Result Finished(const absl::Status& status) {
+  return status.ok() ? Result(Outcome::kAllGood) : status;
+}
 inline Outcome GoodIf(bool good) { return good ? Outcome::kAllGood : Outcome::kNotAllGood; }
 
 class Option {

@@ -1,18 +1,9 @@
 #include "cli/progress.h"
 
-#include <unistd.h>
-
 #include "absl/strings/str_format.h"
-#include "absl/time/clock.h"
 #include "base/file.h"
 
 namespace rpslsig::cli {
-
-Progress::Progress(std::string what)
-    : what_(std::move(what)),
-      terminal_(isatty(STDERR_FILENO) == 1),
-      start_(absl::Now()),
-      next_(start_ + absl::Seconds(1)) {}
 
 void Progress::Show(uint64_t count) {
   if (!terminal_) return;

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <unistd.h>
+
 #include <cstdint>
 #include <string>
 
-#include "absl/time/time.h"
+#include "absl/time/clock.h"
 
 namespace rpslsig::cli {
 
@@ -12,7 +14,7 @@ namespace rpslsig::cli {
 class Progress {
  public:
   // `what` follows the count: "objects checked".
-  explicit Progress(std::string what);
+  explicit Progress(std::string what) : what_(std::move(what)) {}
   ~Progress() { Clear(); }
 
   void Show(uint64_t count);
@@ -22,9 +24,9 @@ class Progress {
 
  private:
   const std::string what_;
-  const bool terminal_;
-  const absl::Time start_;
-  absl::Time next_;
+  const bool terminal_ = isatty(STDERR_FILENO) == 1;
+  const absl::Time start_ = absl::Now();
+  absl::Time next_ = start_ + absl::Seconds(1);
   std::string line_;
   bool visible_ = false;
 };

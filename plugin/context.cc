@@ -15,10 +15,6 @@ absl::StatusOr<std::unique_ptr<Context>> Context::Open(const TrustSettings& trus
   return context;
 }
 
-Verdict Context::Verify(const Object& object, absl::Time deadline) const {
-  return PolicyEngine(trust_.paths, coverage_).JudgeBy(object, trust_.Now(), deadline);
-}
-
 std::string Context::TakeWarnings() {
   const std::lock_guard lock(mutex_);
   if (dropped_ > 0) {

@@ -15,7 +15,9 @@ class Context {
   static absl::StatusOr<std::unique_ptr<Context>> Open(const TrustSettings& trust,
                                                        Coverage coverage);
 
-  Verdict Verify(const Object& object, absl::Time deadline) const;
+  Verdict Verify(const Object& object, absl::Time deadline) const {
+    return PolicyEngine(trust_.paths, coverage_).JudgeBy(object, trust_.Now(), deadline);
+  }
 
   // Adds a line, unless that would take those that wait past limits::kWarningBytes.
   void Warn(string_view message);

@@ -216,12 +216,6 @@ class AmbiguityFinder {
   Ambiguity found_;
 };
 
-absl::Status CheckSigned(const Object& object, const std::vector<std::string>& also_signed) {
-  const Ambiguity ambiguity = AmbiguityFinder(object, also_signed).Run();
-  if (ambiguity.kind != Kind::kNone || object.oversize()) RETURN_IF_ERROR(object.CheckText());
-  return ambiguity.kind >= Kind::kChangesSigned ? Invalid(ambiguity.ToString()) : absl::OkStatus();
-}
-
 }  // namespace
 
 std::string Ambiguity::ToString() const {
@@ -230,7 +224,11 @@ std::string Ambiguity::ToString() const {
 
 Ambiguity FindAmbiguity(const Object& object) { return AmbiguityFinder(object, {}).Run(); }
 
-absl::Status CheckSigned(const Object& object) { return CheckSigned(object, {}); }
+absl::Status CheckSigned(const Object& object, const std::vector<std::string>& also_signed) {
+  const Ambiguity ambiguity = AmbiguityFinder(object, also_signed).Run();
+  if (ambiguity.kind != Kind::kNone || object.oversize()) RETURN_IF_ERROR(object.CheckText());
+  return ambiguity.kind >= Kind::kChangesSigned ? Invalid(ambiguity.ToString()) : absl::OkStatus();
+}
 
 absl::Status CheckSignable(const Object& object, const std::vector<std::string>& names) {
   std::string text(object.text());

@@ -30,7 +30,7 @@ struct Ambiguity {
 Ambiguity FindAmbiguity(const Object& object);
 
 // Fails if the signatures on `object` must not count, since readers disagree on what they cover.
-absl::Status CheckSigned(const Object& object);
+absl::Status CheckSigned(const Object& object, const std::vector<std::string>& also_signed = {});
 // The same for a signature over `names` that is about to be added. It is a Signer::TextCheck.
 absl::Status CheckSignable(const Object& object, const std::vector<std::string>& names);
 

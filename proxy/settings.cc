@@ -58,8 +58,6 @@ void ReadProxy(const ConfigTable& table, Settings& settings) {
 
 }  // namespace
 
-ResourceSet Everyone() { return *ResourceSet::Parse("0.0.0.0/0,::/0"); }
-
 absl::StatusOr<Settings> Settings::Load(const std::string& path) {
   ASSIGN_OR_RETURN(const ConfigTable file, ConfigTable::Load(path));
   Settings settings;

@@ -11,7 +11,7 @@
 
 namespace rpslsig::proxy {
 
-ResourceSet Everyone();
+inline ResourceSet Everyone() { return *ResourceSet::Parse("0.0.0.0/0,::/0"); }
 
 // Read only at the start.
 struct ListenSettings {

@@ -14,18 +14,14 @@ Counts& CountsBySource::Of(string_view source) {
   return entries_[named < limits::kCountedSources || entries_.contains(name) ? name : others];
 }
 
-void CountsBySource::Add(const CountsBySource& other) {
-  for (const auto& [source, counts] : other.entries_) {
-    Counts& sum = Of(source);
-    sum.verdicts.Add(counts.verdicts);
-    sum.dropped += counts.dropped;
-    sum.signed_here += counts.signed_here;
-  }
-}
-
 void Stats::Add(const CountsBySource& counts) {
   const std::lock_guard lock(mutex_);
-  seen_.sources.Add(counts);
+  for (const auto& [source, more] : counts.entries()) {
+    Counts& sum = seen_.sources.Of(source);
+    sum.verdicts.Add(more.verdicts);
+    sum.dropped += more.dropped;
+    sum.signed_here += more.signed_here;
+  }
 }
 
 void Stats::Note(const Path& path, const Moment& now) {

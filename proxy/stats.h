@@ -24,7 +24,6 @@ class CountsBySource {
  public:
   // Sources past limits::kCountedSources share one entry. References stay valid.
   Counts& Of(string_view source);
-  void Add(const CountsBySource& other);
 
   // The names are printable.
   const std::map<std::string, Counts>& entries() const { return entries_; }

@@ -9,6 +9,7 @@
 #include "absl/types/span.h"
 #include "base/ordered_work.h"
 #include "rpki/file_source.h"
+#include "rpsl/object.h"
 #include "rpsl/reader.h"
 
 namespace rpslsig {
@@ -19,6 +20,10 @@ using ChunkSource = std::function<absl::StatusOr<Chunk>()>;
 // The chunks of each file in turn, or of standard input if there is none. A chunk has up to `most`
 // records: few for slow work, so that a short file still uses all cores.
 ChunkSource ReadFiles(std::vector<std::string> paths, size_t most = 4096);
+
+// Shows each object of those files to `visit`, in this thread.
+absl::Status ForEachObject(const std::vector<std::string>& paths,
+                           const std::function<void(const Object&)>& visit);
 
 // `Result` is default-constructible, and `Bytes()` tells roughly what it holds on the heap.
 template <typename Result>

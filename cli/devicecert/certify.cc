@@ -92,8 +92,7 @@ Result RunCertify(const CertifyFlags& flags) {
   }
   ASSIGN_OR_RETURN(const openpgp::Certificate device, certifier.Certify(order));
   certifier.WaitUntilValid();
-  RETURN_IF_ERROR(WriteCertificate(flags.output, device.Encode(), flags.armor));
-  return Outcome::kAllGood;
+  return Finished(WriteCertificate(flags.output, device.Encode(), flags.armor));
 }
 
 void AddStatementFlags(Command command, CertifyFlags& flags) {

@@ -14,12 +14,11 @@ struct ShowFlags {
 
 Result RunShow(const ShowFlags& flags) {
   RETURN_IF_ERROR(openpgp::CheckAttributeType(flags.attribute_type));
-  RETURN_IF_ERROR(ForEachCertificate(
+  return Finished(ForEachCertificate(
       flags.paths, [&](const std::string& path, const openpgp::Certificate& certificate) {
         return Print(ContentsReport(path, certificate, flags.attribute_type, NowInSeconds(),
                                     flags.format != "text"));
       }));
-  return Outcome::kAllGood;
 }
 
 }  // namespace

@@ -51,8 +51,7 @@ Result Issue(const CaIssueArguments& arguments) {
   Note(absl::StrCat("issued a certificate for ", new_key ? "the new key " : "the key ",
                     Printable(arguments.key), ", valid until ", TimeToString(issued.expires)));
   NoteIfIrrevocable(*ca);
-  RETURN_IF_ERROR(Print(issued.url.text() + "\n"));
-  return Outcome::kAllGood;
+  return Finished(Print(issued.url.text() + "\n"));
 }
 
 }  // namespace

@@ -52,8 +52,7 @@ Result List(const CaListArguments& arguments) {
   std::string out;
   const absl::Time now = NowInSeconds();
   for (const Issued* entry : entries) out += Row(*entry, arguments.format == "jsonl", now);
-  RETURN_IF_ERROR(Print(out));
-  return Outcome::kAllGood;
+  return Finished(Print(out));
 }
 
 }  // namespace

@@ -21,9 +21,8 @@ Result PublishCa(const CaPublishArguments& arguments) {
   }
   ASSIGN_OR_RETURN(const auto ca,
                    Authority::Open(arguments.folder, PassphraseFrom(arguments.passphrase_file)));
-  RETURN_IF_ERROR(arguments.quiet ? ca->Publish(next_update).status()
+  return Finished(arguments.quiet ? ca->Publish(next_update).status()
                                   : PublishAndNote(*ca, next_update));
-  return Outcome::kAllGood;
 }
 
 }  // namespace

@@ -30,13 +30,7 @@ void AddUses(const Object& object, const Authority& ca, std::vector<CertificateU
 absl::StatusOr<std::set<std::string>> SerialsInFiles(const std::vector<std::string>& files,
                                                      const Authority& ca) {
   std::vector<CertificateUse> uses;
-  for (const ChunkSource source = ReadFiles(files);;) {
-    ASSIGN_OR_RETURN(const Chunk chunk, source());
-    if (chunk.records.empty()) break;
-    for (const Record& record : chunk.records) {
-      if (record.StartsObject()) AddUses(Object(record), ca, uses);
-    }
-  }
+  RETURN_IF_ERROR(ForEachObject(files, [&](const Object& object) { AddUses(object, ca, uses); }));
   std::set<std::string> shared;
   ASSIGN_OR_RETURN(std::set<std::string> serials, SingleUseSerials(ca, uses, shared));
   if (!shared.empty()) {
@@ -62,8 +56,7 @@ Result Revoke(const CaRevokeArguments& arguments) {
   for (const std::string& serial : arguments.serials) {
     serials.insert(absl::StrReplaceAll(absl::AsciiStrToUpper(serial), {{":", ""}, {"0X", ""}}));
   }
-  RETURN_IF_ERROR(RevokeAndPublish(*ca, serials));
-  return Outcome::kAllGood;
+  return Finished(RevokeAndPublish(*ca, serials));
 }
 
 }  // namespace

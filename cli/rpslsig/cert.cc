@@ -50,7 +50,7 @@ std::string ReportPath(const CertArguments& arguments, const Subject& subject, c
 }
 
 Result Cert(const CertArguments& arguments) {
-  ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
+  ASSIGN_OR_RETURN(const Trust trust, Trust::Open(arguments.trust, Warn));
   ASSIGN_OR_RETURN(const std::vector<Subject> subjects, ReadSubjects(arguments.certificates));
   const Moment now = trust.Now();
   const auto validate = [&](const Subject& subject) {

@@ -79,9 +79,8 @@ Result Demo(const std::string& wanted) {
   RETURN_IF_ERROR(Forge());
   RETURN_IF_ERROR(Say("A registry serves forged.rpsl. Ask it for prefixes, as bgpq4 does."));
   RETURN_IF_ERROR(DemoProxy());
-  RETURN_IF_ERROR(
+  return Finished(
       Say("The files stay in that folder. Add --explain to a verify command to see each check."));
-  return Outcome::kAllGood;
 }
 
 }  // namespace

@@ -18,10 +18,8 @@ struct DumpPullArguments {
 };
 
 Result Pull(const DumpPullArguments& arguments) {
-  absl::Time at = NowInSeconds();
-  if (!arguments.at.empty()) {
-    ASSIGN_OR_RETURN(at, At("--at", ParseTime(arguments.at)));
-  }
+  ASSIGN_OR_RETURN(const absl::Time at,
+                   arguments.at.empty() ? NowInSeconds() : At("--at", ParseTime(arguments.at)));
   ASSIGN_OR_RETURN(const cms::Trust trust, cms::LoadTrust(arguments.trust, at));
   mirror::PullOptions options{.location = arguments.url, .output = arguments.output};
   options.warn = Warn;

@@ -136,7 +136,7 @@ std::string ScratchFolder(const std::string& output) {
 
 Result Filter(const FilterArguments& arguments) {
   ASSIGN_OR_RETURN(const uint64_t most, ParseShare(arguments.max_dropped));
-  ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
+  ASSIGN_OR_RETURN(const Trust trust, Trust::Open(arguments.trust, Warn));
   ASSIGN_OR_RETURN(const mirror::RecordFilter filter, MakeFilter(arguments, trust));
   ASSIGN_OR_RETURN(const auto download,
                    FetchOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));

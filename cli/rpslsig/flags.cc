@@ -28,10 +28,6 @@ void AddTrustFlags(Command command, TrustSettings& settings) {
               "Trust these for HTTPS, not the system's CAs");
 }
 
-absl::StatusOr<Trust> OpenTrust(const TrustSettings& settings) {
-  return Trust::Open(settings, Warn);
-}
-
 Option AddCoverageFlag(Command command, std::string& coverage) {
   coverage = "prefix";
   return command

@@ -12,9 +12,6 @@
 namespace rpslsig::cli {
 
 void AddTrustFlags(Command command, TrustSettings& settings);
-// Warnings go to standard error.
-absl::StatusOr<Trust> OpenTrust(const TrustSettings& settings);
-
 Option AddCoverageFlag(Command command, std::string& coverage);
 void AddFormatFlag(Command command, std::string& format);
 

@@ -3,29 +3,17 @@
 namespace rpslsig::cli {
 namespace {
 
-void AddCa(Command program) {
+void AddCommands(Command program) {
+  for (const auto add : {AddDemo, AddSign, AddVerify, AddFilter, AddCanon, AddCert, AddProxy})
+    add(program);
   const Command ca = program.Subcommand("ca", "Run a CA that issues signing certificates",
                                         "rpslsig ca list my-ca");
-  AddCaInit(ca);
-  AddCaImport(ca);
-  AddCaIssue(ca);
-  AddCaRevoke(ca);
-  AddCaPublish(ca);
-  AddCaList(ca);
-}
-
-void AddDump(Command program) {
+  for (const auto add : {AddCaInit, AddCaImport, AddCaIssue, AddCaRevoke, AddCaPublish, AddCaList})
+    add(ca);
   const Command dump = program.Subcommand(
       "dump", "Publish and pull dumps that are signed as a whole",
       "rpslsig dump pull --ca dump.crt https://irr.example.net/example.db.index");
-  AddDumpPublish(dump);
-  AddDumpPull(dump);
-}
-
-void AddCommands(Command program) {
-  for (const auto add :
-       {AddDemo, AddSign, AddVerify, AddFilter, AddCanon, AddCert, AddProxy, AddCa, AddDump})
-    add(program);
+  for (const auto add : {AddDumpPublish, AddDumpPull}) add(dump);
 }
 
 }  // namespace

@@ -114,7 +114,8 @@ Result Proxy(const ProxyArguments& arguments) {
   if (settings.shared.signing && settings.shared.signing->rules.empty())
     Note("warning: [signing] has no rules, so nothing is signed");
   if (!arguments.check) return Serve(arguments, settings);
-  RETURN_IF_ERROR(proxy::Server::Check(settings));
+  proxy::ProcessState process;
+  RETURN_IF_ERROR(proxy::Runtime::Open(settings, process, nullptr).status());
   Note("the configuration is good");
   return Outcome::kAllGood;
 }

@@ -42,11 +42,10 @@ absl::StatusOr<Setup> Prepare(const SignArguments& arguments) {
   if (arguments.key.empty() && arguments.ca.empty()) {
     return Invalid("give --key, --cert and --cert-url, or give --ca");
   }
-  absl::Time time = NowInSeconds();
-  if (!arguments.time.empty()) {
-    ASSIGN_OR_RETURN(time, At("--time", ParseTime(arguments.time)));
-    if (time < absl::UnixEpoch()) return Invalid("--time is before 1970");
-  }
+  ASSIGN_OR_RETURN(const absl::Time time, arguments.time.empty()
+                                              ? NowInSeconds()
+                                              : At("--time", ParseTime(arguments.time)));
+  if (time < absl::UnixEpoch()) return Invalid("--time is before 1970");
   ASSIGN_OR_RETURN(const std::optional<absl::Time> expires, ParseExpires(arguments.expires, time));
   const Passphrase passphrase = PassphraseFrom(arguments.passphrase_file);
   std::shared_ptr<const Authority> ca;

@@ -15,20 +15,6 @@ namespace {
 
 constexpr uint64_t kObjectsInALongRun = 50;
 
-absl::StatusOr<uint64_t> CountToSign(const std::vector<std::string>& files,
-                                     const std::function<bool(const Object&)>& keeps) {
-  const ChunkSource source = ReadFiles(files);
-  for (uint64_t count = 0;;) {
-    ASSIGN_OR_RETURN(const Chunk chunk, source());
-    if (chunk.records.empty()) return count;
-    count += std::ranges::count_if(chunk.records, [&](const Record& record) {
-      if (!record.StartsObject()) return false;
-      const Object object(record);
-      return object.signable() && !keeps(object);
-    });
-  }
-}
-
 // The time to make a key varies widely, so this takes the mean of several.
 absl::Duration TimePerKey() {
   const size_t keys = 4 * CoreCount();
@@ -56,7 +42,9 @@ absl::Status NoteExpectedTime(const std::vector<std::string>& files,
         absl::StrCat("making a key for each object, which takes a few minutes for 1,000", kAdvice));
     return absl::OkStatus();
   }
-  ASSIGN_OR_RETURN(const uint64_t count, CountToSign(files, keeps));
+  uint64_t count = 0;
+  RETURN_IF_ERROR(ForEachObject(
+      files, [&](const Object& one) { count += one.signable() && !keeps(one) ? 1 : 0; }));
   if (count >= kObjectsInALongRun) {
     Note(absl::StrCat("making a key for each of ", count, " objects will take about ",
                       Roughly(TimePerKey() * count), kAdvice));

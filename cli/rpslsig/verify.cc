@@ -57,7 +57,7 @@ Outcome Conclude(const VerifyArguments& arguments, const Tally& tally,
 }
 
 Result Verify(const VerifyArguments& arguments) {
-  ASSIGN_OR_RETURN(const Trust trust, OpenTrust(arguments.trust));
+  ASSIGN_OR_RETURN(const Trust trust, Trust::Open(arguments.trust, Warn));
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
   const PolicyEngine engine(trust.paths, coverage);
   ASSIGN_OR_RETURN(const auto download,

@@ -61,7 +61,7 @@ bool MayMove(Place place) { return place != Place::kField && place != Place::kOt
 // Streams are not copied: one may be as large as the file.
 class StreamDigest final : public Pipeline {
  public:
-  static std::optional<Digests> Of(Object stream) {
+  static std::optional<std::string> Of(Object stream) {
     StreamDigest digest;
     if (!stream.pipeStreamData(&digest, nullptr, 0, qpdf_dl_none)) return std::nullopt;
     return digest.hasher_.Finish().value();
@@ -75,11 +75,11 @@ class StreamDigest final : public Pipeline {
  private:
   StreamDigest() : Pipeline("digest", nullptr) {}
 
-  Hasher hasher_{{DigestAlgorithm::kSha256}};
+  Digest hasher_{EVP_sha256()};
 };
 
 bool SameData(const Object& before, const Object& after) {
-  const std::optional<Digests> first = StreamDigest::Of(before);
+  const std::optional<std::string> first = StreamDigest::Of(before);
   return first && first == StreamDigest::Of(after);
 }
 

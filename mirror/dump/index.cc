@@ -49,13 +49,13 @@ absl::StatusOr<Fingerprint> Fingerprinter::Of(Input& input) {
 }
 
 void Fingerprinter::Update(string_view bytes) {
-  hasher_.Update(bytes);
+  digest_.Update(bytes);
   size_ += bytes.size();
 }
 
-absl::StatusOr<Fingerprint> Fingerprinter::Finish() {
-  ASSIGN_OR_RETURN(const cms::Digests digests, hasher_.Finish());
-  return Fingerprint{size_, Hex(digests.begin()->second)};
+absl::StatusOr<Fingerprint> Fingerprinter::Finish() const {
+  ASSIGN_OR_RETURN(const std::string digest, digest_.Finish());
+  return Fingerprint{size_, Hex(digest)};
 }
 
 absl::StatusOr<DumpIndex> DumpIndex::Parse(string_view json) {

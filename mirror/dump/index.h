@@ -28,11 +28,10 @@ class Fingerprinter {
 
   void Update(string_view bytes);
   uint64_t size() const { return size_; }
-  // Call it once.
-  absl::StatusOr<Fingerprint> Finish();
+  absl::StatusOr<Fingerprint> Finish() const;
 
  private:
-  cms::Hasher hasher_{{cms::DigestAlgorithm::kSha256}};
+  Digest digest_{EVP_sha256()};
   uint64_t size_ = 0;
 };
 

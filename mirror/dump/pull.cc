@@ -36,6 +36,10 @@ class Puller {
 
   absl::StatusOr<Pulled> Run() {
     const std::string& output = pulled_.output;
+    if (output.ends_with(".gz") || output == "-" || (Exists(output) && !IsRegularFile(output))) {
+      return Invalid(Printable(output), ": the local copy must be a plain, unpacked file, since ",
+                     "deltas apply to that");
+    }
     ASSIGN_OR_RETURN(const Descriptor lock, LockFile(output + ".lock"));
     ASSIGN_OR_RETURN(const SignedIndex index_file, FetchIndex());
     RETURN_IF_ERROR(CheckAge());
@@ -181,14 +185,6 @@ class Puller {
   Pulled pulled_;
 };
 
-absl::Status CheckOutput(const std::string& path) {
-  if (path.ends_with(".gz") || path == "-" || (Exists(path) && !IsRegularFile(path))) {
-    return Invalid(Printable(path), ": the local copy must be a plain, unpacked file, since ",
-                   "deltas apply to that");
-  }
-  return absl::OkStatus();
-}
-
 }  // namespace
 
 absl::StatusOr<Pulled> Pull(const cms::Trust& trust, const PullOptions& options) {
@@ -199,7 +195,6 @@ absl::StatusOr<Pulled> Pull(const cms::Trust& trust, const PullOptions& options)
     return Invalid(Printable(PublicName(options.location)),
                    ": it must end in the name of a dump, such as example.db.index");
   }
-  RETURN_IF_ERROR(CheckOutput(options.output.empty() ? std::string(name) : options.output));
   return Puller(trust, options, options.location.substr(0, start), std::string(name)).Run();
 }
 

@@ -13,13 +13,6 @@ namespace {
 using Age = Lookups::Age;
 using Words = std::vector<string_view>;
 
-struct Origin {
-  std::string ToString() const { return absl::StrCat("AS", number); }
-  bool operator<(const Origin& other) const { return number < other.number; }
-
-  uint32_t number;
-};
-
 // Whether any object of each prefix or origin is kept.
 template <typename Key>
 struct Evidence {
@@ -55,8 +48,7 @@ class ListFilter {
   template <typename Key>
   absl::StatusOr<bool> KeepsUnbacked(const Evidence<Key>& evidence) {
     // The dropped object that we could not read may be the one behind it.
-    if (evidence.unreadable) return false;
-    return lookups_.KeepsUnbacked();
+    return evidence.unreadable ? false : lookups_.KeepsUnbacked();
   }
 
   template <typename Key>
@@ -73,15 +65,15 @@ class ListFilter {
     const Search search{std::string(absl::StripSuffix(query_.line, ",o"))};
     ASSIGN_OR_RETURN(const auto found, lookups_.Find(search, Age::kFresh, false));
     const auto asked = NetRange::Parse(string_view(search.line).substr(2));
-    Evidence<Origin> evidence{.unreadable = found->unreadable};
+    Evidence<Number> evidence{.unreadable = found->unreadable};
     for (const Routes::Route& route : found->routes) {
       if (asked && route.net != asked->net) continue;
-      if (route.origin) evidence.kept[{*route.origin}] |= route.kept;
+      if (route.origin) evidence.kept[{Family::kAs, *route.origin}] |= route.kept;
       evidence.unreadable |= !route.origin && !route.kept;
     }
     for (const string_view word : words) {
       const std::optional<Number> number = ParseAsNumber(word);
-      if (number) RETURN_IF_ERROR(Decide(Origin{static_cast<uint32_t>(number->value)}, evidence));
+      if (number) RETURN_IF_ERROR(Decide(*number, evidence));
       dropped_ += number ? 0 : 1;
     }
     return absl::OkStatus();

@@ -12,9 +12,6 @@ using whois::Paragraph;
 
 void Append(string_view text, std::string& out) { out.append(text.data(), text.size()); }
 
-// As -K gives them. There is nothing in them to judge.
-bool IsCutDown(const Object& object) { return object.Find("source") == nullptr; }
-
 }  // namespace
 
 std::string ClassAndKey(const Object& object) {
@@ -46,7 +43,7 @@ absl::StatusOr<ReplyFilter::Progress> ReplyFilter::Feed(string_view text, bool a
 absl::Status ReplyFilter::Finish(std::string& out) {
   if (options_.mirror && (started_ != ended_ || !heading_.empty()))
     return absl::DataLossError("the NRTM stream was cut off");
-  Append(std::exchange(heading_, {}), out);
+  out += std::exchange(heading_, {});
   return absl::OkStatus();
 }
 
@@ -168,7 +165,7 @@ absl::StatusOr<Decision> ReplyFilter::Treat(const Object& object, const Moment& 
       !absl::StartsWithIgnoreCase(object.text(), "*xx"))
     return Invalid("the reply is in short notation, which cannot be judged");
   if (!object.signable()) return options_.unknown_shape ? Decision() : DecideUnjudged(object);
-  const bool cut_down = IsCutDown(object);
+  const bool cut_down = object.Find("source") == nullptr;  // As -K gives them.
   bool allowed = true;
   if (checker_.drops() && (cut_down || options_.keys != nullptr)) {
     ASSIGN_OR_RETURN(allowed, KeepsKey(object));

@@ -15,9 +15,6 @@ constexpr size_t kLongestLine = 2 * limits::kQueryBytes;
 
 }  // namespace
 
-Client::Client(whois::Socket socket, SpoolBudget& budget, const std::atomic<bool>& draining)
-    : socket_(std::move(socket)), backlog_(budget), draining_(draining) {}
-
 std::optional<std::string> Client::TakeLine() {
   while (!socket_.unread().empty()) {
     const string_view unread = socket_.unread();

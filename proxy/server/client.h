@@ -13,7 +13,8 @@ namespace rpslsig::proxy {
 // connection waiting. Not thread-safe.
 class Client {
  public:
-  Client(whois::Socket socket, SpoolBudget& budget, const std::atomic<bool>& draining);
+  Client(whois::Socket socket, SpoolBudget& budget, const std::atomic<bool>& draining)
+      : socket_(std::move(socket)), backlog_(budget), draining_(draining) {}
 
   // For how long the client may neither send a query nor read.
   void set_patience(absl::Duration patience) { patience_ = patience; }

@@ -42,11 +42,6 @@ std::string NoRoom(size_t most) {
 
 }  // namespace
 
-absl::Status Server::Check(const Settings& settings) {
-  ProcessState process;
-  return Runtime::Open(settings, process, nullptr).status();
-}
-
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Settings& settings) {
   std::unique_ptr<Server> server(new Server);
   server->configured_ = server->bound_ = settings.listen;

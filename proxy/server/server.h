@@ -19,8 +19,6 @@ namespace rpslsig::proxy {
 // Call its methods from one thread.
 class Server {
  public:
-  // Does all that Start does but listen.
-  static absl::Status Check(const Settings& settings);
   static absl::StatusOr<std::unique_ptr<Server>> Start(const Settings& settings);
   // Waits for all connections to end.
   ~Server();

@@ -87,7 +87,7 @@ absl::StatusOr<Ledger> Journal::Read() const {
     // Passing over a damaged line could lose a revocation.
     if (const absl::Status status = line.empty() ? absl::OkStatus() : ReadLine(line, ledger);
         !status.ok()) {
-      return Invalid(Printable(path_), ":", number, ": the journal is damaged (", status.message(),
+      return Invalid(Place(path_, number), ": the journal is damaged (", status.message(),
                      "); mend the line or restore the file");
     }
   }
