@@ -196,8 +196,10 @@ class AmbiguityFinder {
   void HidesObject() {
     Note(Kind::kHiddenObject, "other readers could find another object in it", line_);
   }
+  // Text that is no object and no comment, such as a server's version, has no rules to break.
   void Flaw(string_view why) {
-    if (!object_.attributes().empty()) Note(Kind::kFlaw, why, line_);
+    if (!object_.attributes().empty() || absl::StrContains("#%", object_.text()[0]))
+      Note(Kind::kFlaw, why, line_);
   }
   void Note(Kind kind, string_view why, size_t line) {
     if (kind > found_.kind) found_ = {kind, why, line};

@@ -95,10 +95,11 @@ absl::StatusOr<Pending> ReplyFilter::Take(const Paragraph& paragraph, const Mome
   const string_view text = paragraph.lines.substr(paragraph.comments);
   RETURN_IF_ERROR(ReadComments(comments));
   Pending pending;
-  const bool whole = comments.empty() || DecideUnjudged(Object(comments)).kept();
-  if (!whole) comments = {};
+  const Decision on_comments = DecideUnjudged(Object(comments));
+  if (on_comments.text) comments = *on_comments.text;
+  if (!on_comments.kept()) comments = {};
   if (text.empty()) {
-    if (whole) TakeComments(comments, paragraph.separator, out);
+    if (on_comments.kept()) TakeComments(comments, paragraph.separator, out);
     return pending;
   }
   if (options_.mirror && (absl::StartsWith(text, "ADD") || absl::StartsWith(text, "DEL"))) {

@@ -66,7 +66,7 @@ def test_a_cut_down_object_has_only_the_key_that_was_judged(front, signed):
 
 def test_a_dropped_object_carries_no_operation_to_a_mirror(front):
     smuggled = route(GOOD, extra="descr: a\r\rADD 2\r\r" + route(EVIL).replace("\n", "\r") + "\n")
-    stream = f"%START Version: 3 TEST 1-2\n\nADD 1\n\n{smuggled}%END TEST\n\n\n"
+    stream = f"%START Version: 3 TEST 1-2\n\nADD 1\n\n% a\r\rADD 3\r\n{smuggled}%END TEST\n\n\n"
     proxy = front({"-g TEST:3:1-2": stream})
     lines = proxy.ask("-g TEST:3:1-2").splitlines()
     assert [line for line in lines if line.startswith(("ADD", "DEL"))] == ["DEL 1"]

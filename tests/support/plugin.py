@@ -25,7 +25,8 @@ class Installation:
         if runtime := sanitizer_runtime():
             # ASan must come first, and find then what it intercepts. Python frees little at exit.
             self.env["LD_PRELOAD"] = f"{runtime} libstdc++.so.6 libcrypt.so.1"
-            self.env["ASAN_OPTIONS"] = "exitcode=99:detect_leaks=0"
+            # Recording who made each of Python's allocations takes a fifth of IRRd's time.
+            self.env["ASAN_OPTIONS"] = "exitcode=99:detect_leaks=0:malloc_context_size=2"
             # IRRd runs gpg on every e-mail, and gpg hangs if it inherits ASan.
             gpg = self.bin / "gpg"
             gpg.write_text(f'#!/bin/sh\nunset LD_PRELOAD\nexec {shutil.which("gpg")} "$@"\n')
