@@ -70,6 +70,14 @@ function(add_program name)
   target_link_libraries(${name} PRIVATE ${ARGN})
 endfunction()
 
+# For the code that every object passes through. In a unit as large as a folder, GCC would soon
+# stop inlining.
+function(optimize_harder target)
+  if(CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_compile_options(${target} PRIVATE -O3 --param=inline-unit-growth=200)
+  endif()
+endfunction()
+
 # Adds each folder below the current one that has a CMakeLists.txt.
 function(add_subdirectories)
   file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)

@@ -1,2 +1,3 @@
 add_module(policy rpsl)
 target_link_libraries(policy PRIVATE PkgConfig::RE2)
+optimize_harder(policy)

@@ -61,8 +61,8 @@ def check(entry: dict[str, str], version: str) -> bool:
     with tempfile.NamedTemporaryFile(suffix=".cc") as joined:
         Path(joined.name).write_bytes(b"".join(line for _, line in lines))
         tidy = [str(TIDY), "--quiet", f"--config-file={ROOT / '.clang-tidy'}", joined.name]
-        # The flags are GCC's, with warning options that Clang lacks.
-        tidy += ["--", *command[1:], "-Wno-unknown-warning-option"]
+        # The flags are GCC's, with options that Clang lacks.
+        tidy += ["--", *command[1:], "-Wno-unknown-warning-option", "-Qunused-arguments"]
         result = subprocess.run(tidy, capture_output=True, text=True, check=False)
     if result.returncode != 0:
         place = re.compile(re.escape(joined.name) + r":(\d+)")
