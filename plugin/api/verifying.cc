@@ -8,14 +8,28 @@ struct rpslsig_validator : rpslsig::ContextPerProcess {
 };
 
 namespace rpslsig {
+namespace {
+
+rpslsig_status StatusOf(Validity validity) {
+  switch (validity) {
+    case Validity::kValid:
+      return RPSLSIG_VALID;
+    case Validity::kUnverifiable:
+      return RPSLSIG_UNVERIFIABLE;
+    case Validity::kUnsigned:
+      return RPSLSIG_UNSIGNED;
+    case Validity::kInvalid:
+      break;
+  }
+  return RPSLSIG_INVALID;
+}
+
+}  // namespace
 
 rpslsig_verdict MakeVerdict(const Object& object, const Verdict& verdict, Context& context) {
-  // In the order of Validity.
-  constexpr rpslsig_status kStatuses[] = {RPSLSIG_VALID, RPSLSIG_INVALID, RPSLSIG_UNVERIFIABLE,
-                                          RPSLSIG_UNSIGNED};
   JsonLine json;
   AddVerdict(object, verdict, false, json);
-  rpslsig_verdict result{.status = kStatuses[static_cast<size_t>(verdict.validity)],
+  rpslsig_verdict result{.status = StatusOf(verdict.validity),
                          .json = json.Finish(),
                          .warnings = context.TakeWarnings()};
   if (verdict.finding) {

@@ -95,7 +95,7 @@ absl::StatusOr<Pending> ReplyFilter::Take(const Paragraph& paragraph, const Mome
   const string_view text = paragraph.lines.substr(paragraph.comments);
   RETURN_IF_ERROR(ReadComments(comments));
   Pending pending;
-  const Decision on_comments = DecideUnjudged(Object(comments));
+  const Decision on_comments = comments.empty() ? Decision() : DecideUnjudged(Object(comments));
   if (on_comments.text) comments = *on_comments.text;
   if (!on_comments.kept()) comments = {};
   if (text.empty()) {
