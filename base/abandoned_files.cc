@@ -23,8 +23,7 @@ bool IsAt(int fd, const std::string& path) {
 
 bool Occupy(int fd, const std::string& path) {
   // On a file system without locks this fails, and so does RemoveIfAbandoned.
-  while (flock(fd, LOCK_EX) != 0 && errno == EINTR) {
-  }
+  TEMP_FAILURE_RETRY(flock(fd, LOCK_EX));
   return IsAt(fd, path);
 }
 

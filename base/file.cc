@@ -61,11 +61,9 @@ absl::StatusOr<Descriptor> OpenFile(const std::string& path, int flags, mode_t m
 }
 
 absl::StatusOr<size_t> ReadSome(int fd, char* buffer, size_t size, string_view name) {
-  while (true) {
-    const ssize_t count = read(fd, buffer, size);
-    if (count >= 0) return static_cast<size_t>(count);
-    if (errno != EINTR) return FileError(name);
-  }
+  const ssize_t count = TEMP_FAILURE_RETRY(read(fd, buffer, size));
+  if (count < 0) return FileError(name);
+  return count;
 }
 
 absl::Status WriteAll(int fd, string_view bytes, string_view name) {
@@ -197,9 +195,7 @@ absl::Status WriteFile(const std::string& path, string_view bytes, WriteOptions 
 
 absl::StatusOr<Descriptor> LockFile(const std::string& path) {
   ASSIGN_OR_RETURN(Descriptor fd, OpenFile(path, O_RDWR | O_CREAT));
-  while (flock(fd.get(), LOCK_EX) != 0) {
-    if (errno != EINTR) return FileError(path);
-  }
+  if (TEMP_FAILURE_RETRY(flock(fd.get(), LOCK_EX)) != 0) return FileError(path);
   return fd;
 }
 

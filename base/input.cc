@@ -147,6 +147,15 @@ absl::StatusOr<size_t> Input::Append(std::string& out, size_t size) {
   return count;
 }
 
+absl::StatusOr<std::string> Input::ReadPast(size_t limit) {
+  std::string bytes;
+  for (size_t count = 1; count > 0 && bytes.size() <= limit;) {
+    // Most keys are tiny, and a lot has thousands of them.
+    ASSIGN_OR_RETURN(count, Append(bytes, std::clamp<size_t>(bytes.size(), 1024, kChunk)));
+  }
+  return bytes;
+}
+
 absl::Status CopyAll(Input& input, const Sink& sink) {
   std::string buffer(kChunk, '\0');
   while (true) {
@@ -197,12 +206,9 @@ absl::StatusOr<std::unique_ptr<Input>> DecodeInput(std::unique_ptr<Input> input,
 absl::StatusOr<std::string> DecodeText(std::string bytes, const std::string& name, size_t limit) {
   ASSIGN_OR_RETURN(const std::unique_ptr<Input> input,
                    DecodeInput(StringInput(std::move(bytes)), name));
-  std::string text;
-  while (text.size() <= limit) {
-    ASSIGN_OR_RETURN(const size_t count, input->Append(text, kChunk));
-    if (count == 0) return absl::StrReplaceAll(text, {{"\r\n", "\n"}, {"\r", "\n"}});
-  }
-  return TooLarge(name, limit);
+  ASSIGN_OR_RETURN(const std::string text, input->ReadPast(limit));
+  if (text.size() > limit) return TooLarge(name, limit);
+  return absl::StrReplaceAll(text, {{"\r\n", "\n"}, {"\r", "\n"}});
 }
 
 absl::StatusOr<std::string> ReadTextFile(const std::string& path, size_t limit) {

@@ -19,6 +19,9 @@ class Input {
 
   // One Read of up to `size` bytes onto the end of `out`.
   absl::StatusOr<size_t> Append(std::string& out, size_t size);
+
+  // All that is left, or the start of it if the result is longer than `limit`.
+  absl::StatusOr<std::string> ReadPast(size_t limit);
 };
 
 // An Input whose Read is `read`.

@@ -16,8 +16,29 @@ absl::Status OpenSslError(string_view what) {
   return reason == nullptr ? Invalid(what) : Invalid(what, ": ", reason);
 }
 
+std::string ObjectName(const ASN1_OBJECT* object, bool numeric) {
+  char text[128];
+  const int size = OBJ_obj2txt(text, sizeof text, object, numeric ? 1 : 0);
+  return size <= 0 ? "?" : text;
+}
+
 BioPtr MemoryBio(string_view bytes) {
   return BioPtr(BIO_new_mem_buf(bytes.empty() ? "" : bytes.data(), static_cast<int>(bytes.size())));
+}
+
+std::optional<DerElement> DerElement::First(string_view bytes) {
+  const unsigned char* content = Unsigned(bytes);
+  long length = 0;
+  int tag = 0;
+  int tag_class = 0;
+  const int form =
+      ASN1_get_object(&content, &length, &tag, &tag_class, static_cast<long>(bytes.size()));
+  if ((form & ~V_ASN1_CONSTRUCTED) == 0) {
+    return DerElement{bytes.substr(0, content + length - Unsigned(bytes)), View(content, length),
+                      form == V_ASN1_CONSTRUCTED};
+  }
+  ERR_clear_error();
+  return std::nullopt;
 }
 
 std::optional<absl::Time> FromAsn1Time(const ASN1_TIME* time) {

@@ -51,6 +51,17 @@ inline string_view View(const ASN1_STRING* string) {
   return View(ASN1_STRING_get0_data(string), ASN1_STRING_length(string));
 }
 
+// Of a big-endian magnitude.
+inline BignumPtr ToBignum(string_view bytes) {
+  return BignumPtr(BN_bin2bn(Unsigned(bytes), static_cast<int>(bytes.size()), nullptr));
+}
+inline Asn1IntegerPtr ToAsn1Integer(string_view bytes) {
+  return Asn1IntegerPtr(BN_to_ASN1_INTEGER(ToBignum(bytes).get(), nullptr));
+}
+
+// OpenSSL's name, or dotted decimal if it has none or `numeric` is true.
+std::string ObjectName(const ASN1_OBJECT* object, bool numeric = false);
+
 // Reads from `bytes`, which must outlive it.
 BioPtr MemoryBio(string_view bytes);
 
@@ -73,6 +84,15 @@ Ptr FromDer(string_view der, Decoder d2i) {
   if (in != Unsigned(der) + der.size()) value.reset();
   return value;
 }
+
+struct DerElement {
+  // Nothing unless `bytes` starts with a whole element of definite length.
+  static std::optional<DerElement> First(string_view bytes);
+
+  string_view whole;  // With its tag and length.
+  string_view content;
+  bool constructed;
+};
 
 std::optional<absl::Time> FromAsn1Time(const ASN1_TIME* time);
 

@@ -19,15 +19,8 @@ void FreeMemory(void* memory) { OPENSSL_free(memory); }
 }  // namespace
 
 bool IsDer(string_view bytes) {
-  if (!absl::StartsWith(bytes, "\x30")) return false;
-  const unsigned char* content = Unsigned(bytes);
-  long length = 0;
-  int tag = 0;
-  int tag_class = 0;
-  const int form =
-      ASN1_get_object(&content, &length, &tag, &tag_class, static_cast<long>(bytes.size()));
-  ERR_clear_error();
-  return form == V_ASN1_CONSTRUCTED && content + length == Unsigned(bytes) + bytes.size();
+  const std::optional<DerElement> element = DerElement::First(bytes);
+  return element && bytes[0] == '\x30' && element->whole.size() == bytes.size();
 }
 
 absl::StatusOr<std::string> CleanPemOrDer(std::string bytes, const std::string& name) {

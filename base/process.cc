@@ -84,8 +84,7 @@ absl::StatusOr<int> Process::Run(const std::function<absl::Status()>& watch) con
   }
   if (!status.ok() && kill(-child, SIGKILL) != 0) kill(child, SIGKILL);
   int result = 0;
-  while (waitpid(child, &result, 0) < 0 && errno == EINTR) {
-  }
+  TEMP_FAILURE_RETRY(waitpid(child, &result, 0));
   RETURN_IF_ERROR(status);
   return WIFEXITED(result) ? WEXITSTATUS(result) : 128 + WTERMSIG(result);
 }

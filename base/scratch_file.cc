@@ -45,11 +45,9 @@ std::unique_ptr<Input> ScratchFile::Read() const {
 
 absl::StatusOr<size_t> ReadAt(int fd, uint64_t offset, char* buffer, size_t size,
                               string_view name) {
-  while (true) {
-    const ssize_t count = pread(fd, buffer, size, static_cast<off_t>(offset));
-    if (count >= 0) return static_cast<size_t>(count);
-    if (errno != EINTR) return ErrnoError(name);
-  }
+  const ssize_t count = TEMP_FAILURE_RETRY(pread(fd, buffer, size, static_cast<off_t>(offset)));
+  if (count < 0) return ErrnoError(name);
+  return count;
 }
 
 }  // namespace rpslsig

@@ -39,6 +39,16 @@ bool SteersLayout(char32_t c) {
 
 }  // namespace
 
+size_t CountLeadingAscii(string_view bytes) {
+  size_t count = 0;
+  for (uint64_t words[4]; count + sizeof words <= bytes.size(); count += sizeof words) {
+    std::memcpy(words, bytes.data() + count, sizeof words);
+    if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080U) != 0) break;
+  }
+  while (count < bytes.size() && static_cast<unsigned char>(bytes[count]) < 0x80) ++count;
+  return count;
+}
+
 size_t Utf8CharacterLength(string_view text) {
   if (text.empty()) return 0;
   const auto byte = [&](size_t i) { return static_cast<unsigned char>(text[i]); };

@@ -8,6 +8,8 @@
 
 namespace rpslsig {
 
+size_t CountLeadingAscii(string_view bytes);
+
 // The length of the well-formed UTF-8 character that `text` starts with, or 0.
 size_t Utf8CharacterLength(string_view text);
 

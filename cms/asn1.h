@@ -21,8 +21,6 @@ inline constexpr char kBinarySigningTimeOid[] = "1.2.840.113549.1.9.16.2.46";  /
 
 // Dotted decimal.
 std::string OidText(const ASN1_OBJECT* object);
-// OpenSSL's name, or else dotted decimal.
-std::string ObjectName(const ASN1_OBJECT* object);
 ObjectPtr ObjectWithOid(const char* oid);
 
 // As RFC 4514 writes it, in UTF-8, and safe to print.

@@ -9,16 +9,6 @@ namespace {
 
 constexpr size_t kLongestCharacter = 4;
 
-size_t CountLeadingAscii(string_view bytes) {
-  size_t count = 0;
-  for (uint64_t words[4]; count + sizeof words <= bytes.size(); count += sizeof words) {
-    std::memcpy(words, bytes.data() + count, sizeof words);
-    if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080U) != 0) break;
-  }
-  while (count < bytes.size() && static_cast<unsigned char>(bytes[count]) < 0x80) ++count;
-  return count;
-}
-
 // Sixteen bytes that the processor handles at once. Comparing gives all ones where true.
 using Block = unsigned char __attribute__((vector_size(16)));
 

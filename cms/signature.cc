@@ -159,11 +159,8 @@ Report Signature::Judge(const Content* content, const Trust& trust) {
 
 absl::StatusOr<std::string> ReadSignatureFile(const std::string& path) {
   ASSIGN_OR_RETURN(const std::unique_ptr<Input> input, OpenInput(path));
-  std::string bytes;
   // One that is over the limit is cut short here, and gets its verdict from Signature.
-  for (size_t count = 1; count > 0 && bytes.size() <= limits::kCmsBytes;) {
-    ASSIGN_OR_RETURN(count, input->Append(bytes, size_t{16} << 10U));
-  }
+  ASSIGN_OR_RETURN(std::string bytes, input->ReadPast(limits::kCmsBytes));
   if (absl::StartsWith(bytes, "\x30") || bytes.size() > limits::kCmsBytes) return bytes;
   const absl::StatusOr<std::string> text = CleanPemOrDer(bytes, path);
   unsigned char* der = nullptr;

@@ -8,10 +8,7 @@ namespace {
 
 absl::StatusOr<std::string> MakeRequest(DigestAlgorithm algorithm, string_view signature,
                                         const ASN1_INTEGER* nonce) {
-  Hasher hasher({algorithm});
-  hasher.Update(signature);
-  ASSIGN_OR_RETURN(Digests digests, hasher.Finish());
-  std::string& digest = digests[algorithm];
+  ASSIGN_OR_RETURN(std::string digest, Digest(MethodOf(algorithm)).Finish(signature));
   const Handle<X509_ALGOR, X509_ALGOR_free> identifier(X509_ALGOR_new());
   const Handle<TS_MSG_IMPRINT, TS_MSG_IMPRINT_free> imprint(TS_MSG_IMPRINT_new());
   const Handle<TS_REQ, TS_REQ_free> request(TS_REQ_new());
@@ -47,8 +44,7 @@ absl::StatusOr<string_view> TokenIn(string_view reply) {
 
 absl::StatusOr<std::string> Ask(const Tsa& tsa, DigestAlgorithm algorithm, string_view signature) {
   ASSIGN_OR_RETURN(const std::string random, RandomBytes(8));
-  const BignumPtr number(BN_bin2bn(Unsigned(random), static_cast<int>(random.size()), nullptr));
-  const Asn1IntegerPtr nonce(BN_to_ASN1_INTEGER(number.get(), nullptr));
+  const Asn1IntegerPtr nonce = ToAsn1Integer(random);
   ASSIGN_OR_RETURN(const std::string request, MakeRequest(algorithm, signature, nonce.get()));
   ASSIGN_OR_RETURN(const std::string reply, tsa(request));
   ASSIGN_OR_RETURN(const string_view token, TokenIn(reply));

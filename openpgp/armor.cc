@@ -8,6 +8,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "base/pem.h"
 #include "base/text.h"
 #include "openpgp/wire.h"
 
@@ -102,13 +103,8 @@ class Reader {
 }  // namespace
 
 std::string Armor(string_view bytes, string_view label) {
-  constexpr size_t kBytesPerLine = 48;
-  std::string text = absl::StrCat(kBegin, label, "-----\n\n");
-  for (size_t i = 0; i < bytes.size(); i += kBytesPerLine) {
-    absl::StrAppend(&text, Base64Encode(bytes.substr(i, kBytesPerLine)), "\n");
-  }
-  absl::StrAppend(&text, "=", Checksum(bytes), "\n", kEnd, label, "-----\n");
-  return text;
+  return absl::StrCat(kBegin, label, "-----\n\n", Base64Lines(bytes), "=", Checksum(bytes), "\n",
+                      kEnd, label, "-----\n");
 }
 
 bool IsBinary(string_view content) {

@@ -71,14 +71,9 @@ std::string NameOf(const std::string& path) {
 absl::StatusOr<std::string> ReadContent(const std::string& path, size_t limit) {
   ASSIGN_OR_RETURN(std::unique_ptr<Input> input, OpenInput(path));
   ASSIGN_OR_RETURN(input, DecodeInput(std::move(input), NameOf(path)));
-  std::string content;
-  while (content.size() <= limit) {
-    // Most keys are tiny, and a lot has thousands of them.
-    const size_t step = std::clamp<size_t>(content.size(), 1024, 1 << 16);
-    ASSIGN_OR_RETURN(const size_t count, input->Append(content, step));
-    if (count == 0) return content;
-  }
-  return TooLarge(NameOf(path), limit);
+  ASSIGN_OR_RETURN(std::string content, input->ReadPast(limit));
+  if (content.size() > limit) return TooLarge(NameOf(path), limit);
+  return content;
 }
 
 absl::StatusOr<std::vector<Packet>> DecodePackets(string_view content) {

@@ -147,10 +147,6 @@ absl::StatusOr<std::string> PublicFields(const EVP_PKEY* key, bool encrypts) {
 
 }  // namespace
 
-BignumPtr ToBignum(string_view magnitude) {
-  return BignumPtr(BN_bin2bn(Unsigned(magnitude), static_cast<int>(magnitude.size()), nullptr));
-}
-
 std::string Magnitude(const BIGNUM* number) {
   std::string bytes(BN_num_bytes(number), '\0');
   BN_bn2bin(number, Unsigned(&bytes));

@@ -19,7 +19,6 @@ absl::StatusOr<PublicKey> FromOpenSsl(const EVP_PKEY* key, absl::Time created, b
 // The secret MPIs of `secret`, whose public half is `key`.
 absl::StatusOr<std::string> SecretFields(const PublicKey& key, const EVP_PKEY* secret);
 
-BignumPtr ToBignum(string_view magnitude);
 std::string Magnitude(const BIGNUM* number);
 
 }  // namespace rpslsig::openpgp

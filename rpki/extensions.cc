@@ -215,12 +215,6 @@ absl::Status CheckPresence(const Rule& rule, const X509_EXTENSION* extension,
   return absl::OkStatus();
 }
 
-std::string NameOf(const ASN1_OBJECT* oid) {
-  char name[80] = {};
-  OBJ_obj2txt(name, sizeof name, oid, 0);
-  return name;
-}
-
 }  // namespace
 
 absl::Status ReadExtensions(const X509_EXTENSIONS* extensions, Certificate& certificate) {
@@ -232,10 +226,10 @@ absl::Status ReadExtensions(const X509_EXTENSIONS* extensions, Certificate& cert
     const int nid = OBJ_obj2nid(oid);
     const auto* rule = std::ranges::find(kRules, nid, &Rule::nid);
     if (rule == kRules.end()) {
-      fault.Update(Invalid("the extension '", NameOf(oid), "' is not allowed (RFC 6487, ",
+      fault.Update(Invalid("the extension '", ObjectName(oid), "' is not allowed (RFC 6487, ",
                            nid == NID_ext_key_usage ? "4.8.5)" : "4.8)"));
     } else if (std::exchange(found[rule - kRules.begin()], extension) != nullptr) {
-      fault.Update(Invalid("the extension '", NameOf(oid), "' occurs twice (RFC 5280, 4.2)"));
+      fault.Update(Invalid("the extension '", ObjectName(oid), "' occurs twice (RFC 5280, 4.2)"));
     }
   }
   for (size_t i = 0; i < kRules.size(); ++i) {

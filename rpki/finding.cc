@@ -3,30 +3,55 @@
 namespace rpslsig {
 
 string_view Name(Reason reason) {
-  static constexpr const char* kNames[] = {"unsupported-version",
-                                           "malformed-signature",
-                                           "unsupported-algorithm",
-                                           "unsupported-class",
-                                           "malformed-object",
-                                           "attributes-not-covered",
-                                           "not-yet-valid",
-                                           "expired",
-                                           "fetch-failed",
-                                           "bad-certificate",
-                                           "untrusted",
-                                           "bad-repository",
-                                           "revoked",
-                                           "bad-signature",
-                                           "resources-not-covered",
-                                           "cosigner-missing"};
-  static_assert(std::size(kNames) == static_cast<size_t>(Reason::kCosignerMissing) + 1);
-  return kNames[static_cast<size_t>(reason)];
+  switch (reason) {
+    case Reason::kUnsupportedVersion:
+      return "unsupported-version";
+    case Reason::kMalformedSignature:
+      return "malformed-signature";
+    case Reason::kUnsupportedAlgorithm:
+      return "unsupported-algorithm";
+    case Reason::kUnsupportedClass:
+      return "unsupported-class";
+    case Reason::kMalformedObject:
+      return "malformed-object";
+    case Reason::kAttributesNotCovered:
+      return "attributes-not-covered";
+    case Reason::kNotYetValid:
+      return "not-yet-valid";
+    case Reason::kExpired:
+      return "expired";
+    case Reason::kFetchFailed:
+      return "fetch-failed";
+    case Reason::kBadCertificate:
+      return "bad-certificate";
+    case Reason::kUntrusted:
+      return "untrusted";
+    case Reason::kBadRepository:
+      return "bad-repository";
+    case Reason::kRevoked:
+      return "revoked";
+    case Reason::kBadSignature:
+      return "bad-signature";
+    case Reason::kResourcesNotCovered:
+      return "resources-not-covered";
+    case Reason::kCosignerMissing:
+      return "cosigner-missing";
+  }
+  return {};
 }
 
 string_view Name(Validity validity) {
-  static constexpr const char* kNames[] = {"valid", "invalid", "unverifiable", "unsigned"};
-  static_assert(std::size(kNames) == static_cast<size_t>(Validity::kUnsigned) + 1);
-  return kNames[static_cast<size_t>(validity)];
+  switch (validity) {
+    case Validity::kValid:
+      return "valid";
+    case Validity::kInvalid:
+      return "invalid";
+    case Validity::kUnverifiable:
+      return "unverifiable";
+    case Validity::kUnsigned:
+      return "unsigned";
+  }
+  return {};
 }
 
 Validity ValidityOf(const std::optional<Finding>& finding) {

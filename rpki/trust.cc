@@ -29,6 +29,7 @@ absl::StatusOr<Trust> Trust::Open(const TrustSettings& settings,
   }
   ASSIGN_OR_RETURN(options.fetch, FetchOptions::Parse(settings.https_ca, settings.fetch_timeout));
   options.fetch.allow_private = settings.allow_private;
+  trust.fetch = options.fetch;
   ASSIGN_OR_RETURN(std::vector<Tal> tals, LoadTals(settings.tal));
   ASSIGN_OR_RETURN(std::shared_ptr<Repository> repository, Repository::Open(std::move(options)));
   trust.paths = std::make_shared<PathValidator>(std::move(tals), std::move(repository),

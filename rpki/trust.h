@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "rpki/fetch/transfer.h"
 #include "rpki/path_validator.h"
 
 namespace rpslsig {
@@ -35,6 +36,7 @@ struct Trust {
 
   std::shared_ptr<PathValidator> paths;
   std::optional<absl::Time> at;
+  FetchOptions fetch;
 };
 
 }  // namespace rpslsig

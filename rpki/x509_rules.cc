@@ -10,28 +10,16 @@ namespace {
 
 constexpr size_t kCounterOctets = 20;
 
-// The first element of the SEQUENCE `der`, with its header. Empty unless its length is definite.
-string_view FirstElement(string_view der) {
-  const unsigned char* at = Unsigned(der);
-  const unsigned char* start = nullptr;
-  long length = 0;
-  for (int depth = 0; depth < 2; ++depth) {
-    start = at;
-    int tag = 0;
-    int tag_class = 0;
-    const long left = Unsigned(der) + der.size() - at;
-    if (ASN1_get_object(&at, &length, &tag, &tag_class, left) != V_ASN1_CONSTRUCTED) return {};
-  }
-  return View(start, at + length - start);
-}
-
 }  // namespace
 
 absl::Status ReadProof(string_view der, const X509_NAME* issuer, const X509_ALGOR* inner,
                        const X509_ALGOR* outer, const ASN1_BIT_STRING* signature,
                        IssuerProof& proof) {
   proof.name = NameDer(issuer);
-  proof.signed_part = std::string(FirstElement(der));
+  const std::optional<DerElement> all = DerElement::First(der);
+  const std::optional<DerElement> first = all ? DerElement::First(all->content) : std::nullopt;
+  if (first && all->constructed && first->constructed)
+    proof.signed_part = std::string(first->whole);
   proof.signature = std::string(View(signature));
   if (proof.signed_part.empty()) return Invalid("the encoding is not DER (RFC 5280, 4.1)");
   if (AlgorithmOf(inner) != NID_sha256WithRSAEncryption ||

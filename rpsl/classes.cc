@@ -28,9 +28,6 @@ bool IsOneOf(string_view name, absl::Span<const string_view> names) {
 }
 
 ObjectClass ClassNamed(string_view name) {
-  // This is asked of every line, and the first letter rules most out.
-  const char first = name.empty() ? ' ' : absl::ascii_tolower(name[0]);
-  if (first != 'a' && first != 'i' && first != 'r') return ObjectClass::kOther;
   const auto* set =
       std::ranges::find_if(kSets, [&](auto names) { return IsNamed(name, names[0]); });
   return static_cast<ObjectClass>(set - kSets);

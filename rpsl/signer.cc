@@ -6,7 +6,6 @@
 #include "base/file.h"
 #include "base/limits.h"
 #include "base/text.h"
-#include "rpki/bulk_sign.h"
 #include "rpsl/settle.h"
 
 namespace rpslsig {

@@ -2,9 +2,6 @@
 
 #include <re2/re2.h>
 
-#include <bit>
-#include <cstring>
-
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "base/limits.h"
@@ -18,15 +15,9 @@ constexpr size_t kLongestHead = 8 * limits::kQueryBytes;  // An error may quote 
 constexpr size_t kTailBytes = 6;
 
 uint64_t CountContinuations(string_view bytes) {
-  constexpr uint64_t kTopBits = 0x8080808080808080;
   uint64_t count = 0;
-  size_t at = 0;
-  for (uint64_t words[4]; at + sizeof words <= bytes.size(); at += sizeof words) {
-    std::memcpy(words, bytes.data() + at, sizeof words);
-    if (((words[0] | words[1] | words[2] | words[3]) & kTopBits) == 0) continue;
-    for (const uint64_t word : words) count += std::popcount(word & ~(word << 1) & kTopBits);
-  }
-  for (const char c : bytes.substr(at)) count += (c & 0xc0) == 0x80 ? 1 : 0;
+  for (size_t at = 0; (at += CountLeadingAscii(bytes.substr(at))) < bytes.size(); ++at)
+    count += (bytes[at] & 0xc0) == 0x80 ? 1 : 0;
   return count;
 }
 

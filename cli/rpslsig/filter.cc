@@ -138,8 +138,6 @@ Result Filter(const FilterArguments& arguments) {
   ASSIGN_OR_RETURN(const uint64_t most, ParseShare(arguments.max_dropped));
   ASSIGN_OR_RETURN(const Trust trust, Trust::Open(arguments.trust, Warn));
   ASSIGN_OR_RETURN(const mirror::RecordFilter filter, MakeFilter(arguments, trust));
-  ASSIGN_OR_RETURN(const auto download,
-                   FetchOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));
   ASSIGN_OR_RETURN(Output output, Output::Open(arguments.output));
   ASSIGN_OR_RETURN(ScratchFile scratch, ScratchFile::Create(ScratchFolder(arguments.output)));
   mirror::DumpBuilder dump(std::move(scratch));
@@ -161,7 +159,7 @@ Result Filter(const FilterArguments& arguments) {
     account.ShowProgress();
     return absl::OkStatus();
   };
-  RETURN_IF_ERROR(pipeline.Run(mirror::ReadMirror(arguments.files, {download, true, Warn})));
+  RETURN_IF_ERROR(pipeline.Run(mirror::ReadMirror(arguments.files, {trust.fetch, true, Warn})));
 
   account.Summarize();
   account.WarnOfBarren(arguments.files);

@@ -60,8 +60,6 @@ Result Verify(const VerifyArguments& arguments) {
   ASSIGN_OR_RETURN(const Trust trust, Trust::Open(arguments.trust, Warn));
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
   const PolicyEngine engine(trust.paths, coverage);
-  ASSIGN_OR_RETURN(const auto download,
-                   FetchOptions::Parse(arguments.trust.https_ca, arguments.trust.fetch_timeout));
   ASSIGN_OR_RETURN(Reports reports, Reports::Open(arguments.reports, arguments.files,
                                                   trust.at.value_or(NowInSeconds())));
   mirror::Survey* const survey = reports.survey();
@@ -102,7 +100,7 @@ Result Verify(const VerifyArguments& arguments) {
     progress.Show(tally.Total());
     return status;
   };
-  RETURN_IF_ERROR(pipeline.Run(mirror::ReadMirror(arguments.files, {download})));
+  RETURN_IF_ERROR(pipeline.Run(mirror::ReadMirror(arguments.files, {trust.fetch})));
 
   progress.Clear();
   RETURN_IF_ERROR(reports.Commit());

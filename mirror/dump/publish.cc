@@ -44,8 +44,7 @@ absl::Status CheckDecoded(const ScratchFile& dump) {
 // their own signed, for any dump of this key.
 absl::Status CheckNotIndex(const ScratchFile& dump) {
   if (dump.size() > limits::kDumpIndexBytes) return absl::OkStatus();
-  std::string text;
-  RETURN_IF_ERROR(CopyAll(*dump.Read(), AppendingTo(text)));
+  ASSIGN_OR_RETURN(const std::string text, dump.Read()->ReadPast(dump.size()));
   if (!JsonFields::Parse(text).ok()) return absl::OkStatus();
   return Invalid("the dump is one JSON object, and its signature could pass for an index's");
 }

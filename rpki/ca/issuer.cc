@@ -15,11 +15,6 @@ using ExtensionPtr = Handle<X509_EXTENSION, X509_EXTENSION_free>;
 // The policy of RFC 6484, 1.3.6.1.5.5.7.14.2. OpenSSL's text form of it needs a configuration file.
 constexpr char kRpkiPolicy[] = "critical,DER:300c300a06082b06010505070e02";
 
-Asn1IntegerPtr Integer(string_view octets) {
-  const BignumPtr number(BN_bin2bn(Unsigned(octets), static_cast<int>(octets.size()), nullptr));
-  return Asn1IntegerPtr(BN_to_ASN1_INTEGER(number.get(), nullptr));
-}
-
 Asn1StringPtr Time(absl::Time time) {
   return Asn1StringPtr(ASN1_TIME_set(nullptr, absl::ToTimeT(time)));
 }
@@ -76,7 +71,7 @@ absl::StatusOr<X509Ptr> Make(const Subject& subject, const Issuer* issuer) {
                                   ? FromDer<NamePtr>(issuer->certificate.subject, d2i_X509_NAME)
                                   : NameFor(key_id);
   bool ok = X509_set_version(x509, X509_VERSION_3) == 1 &&
-            X509_set_serialNumber(x509, Integer(subject.serial).get()) == 1 &&
+            X509_set_serialNumber(x509, ToAsn1Integer(subject.serial).get()) == 1 &&
             X509_set_subject_name(x509, NameFor(key_id).get()) == 1 &&
             X509_set_issuer_name(x509, issuer_name.get()) == 1 &&
             X509_set1_notBefore(x509, Time(subject.validity.start).get()) == 1 &&
@@ -95,7 +90,7 @@ absl::StatusOr<X509Ptr> Make(const Subject& subject, const Issuer* issuer) {
 
 bool AddRevocation(X509_CRL* crl, const Revocation& revocation) {
   Handle<X509_REVOKED, X509_REVOKED_free> entry(X509_REVOKED_new());
-  return X509_REVOKED_set_serialNumber(entry.get(), Integer(revocation.serial).get()) == 1 &&
+  return X509_REVOKED_set_serialNumber(entry.get(), ToAsn1Integer(revocation.serial).get()) == 1 &&
          X509_REVOKED_set_revocationDate(entry.get(), Time(revocation.time).get()) == 1 &&
          X509_CRL_add0_revoked(crl, entry.release()) == 1;
 }

@@ -8,7 +8,6 @@
 
 #include "base/parallel.h"
 #include "rpki/asn1.h"
-#include "rpki/bulk_sign.h"
 #include "tests/support/check.h"
 #include "tests/support/pki/test_pki.h"
 
