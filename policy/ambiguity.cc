@@ -66,6 +66,10 @@ class AmbiguityFinder {
         in_comment = in_comment || absl::StrContains(part, '#');
         if (end[0] == '\r' || end[0] == '\0') Flaw("it has a lone CR or a NUL");
         const char* start = end.end();
+        // Past its second byte, a run changes nothing. A crash can leave megabytes of NULs.
+        const string_view after = line.content.substr(start - rest.data());
+        const size_t run = std::min(after.find_first_not_of(end[0]), after.size());
+        if (end.size() == 1 && run > 1) start += run - 1;
         end = FalseLineEnd::Find(rest, start - rest.data());
         ReadAfterFalseEnd(part = up_to_end(start), in_comment);
       }
