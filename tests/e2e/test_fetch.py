@@ -26,16 +26,22 @@ def test_files_that_outgrow_the_cache_are_not_fetched_for_ever(site):
     assert len(site.web.requests) == 16
 
 
-def test_fetches_once_per_url_and_together_per_directory(site):
-    (site.rsync.root / "many").mkdir()
-    urls = [f"{site.rsync.url}many/{i}.cer" for i in range(600)]
+@pytest.fixture
+def distant(tmp_path):
+    """A server that takes a second to answer, so that requests gather however busy the machine."""
+    with RsyncServer(tmp_path, tmp_path).start(setting="pre-xfer exec = sleep 1") as server:
+        yield server
+
+
+def test_fetches_once_per_url_and_together_per_directory(site, distant):
+    (distant.root / "many").mkdir()
+    urls = [f"{distant.url}many/{i}.cer" for i in range(600)]
     for i in range(599):
-        (site.rsync.root / f"many/{i}.cer").write_bytes(site.der)
+        (distant.root / f"many/{i}.cer").write_bytes(site.der)
     assert site.verify(site.signed() * 500) == ["valid"] * 500
     assert len(site.web.requests) == 1
-    before = site.rsync.calls()
     assert site.verify(site.naming(urls)) == ["bad-signature"] * 599 + ["fetch-failed"]
-    assert 0 < site.rsync.calls() - before <= 30
+    assert 0 < distant.calls() <= 30
 
 
 def test_processes_share_one_cache(site):
