@@ -11,10 +11,17 @@ def real():
     return REAL
 
 
-@pytest.fixture(scope="module")
-def irrd_site():
+@pytest.fixture(scope="session")
+def shared_site():
     with Site() as site:
         yield site
+
+
+@pytest.fixture(scope="module")
+def irrd_site(shared_site):
+    """Stops a file's instances after its last test."""
+    yield shared_site
+    shared_site.stop_instances()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -22,6 +29,13 @@ def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+def pytest_collection_modifyitems(items):
+    """Starts with the files that run IRRd. They take longest, and would leave a core idle at the
+    end."""
+    slow = {item.path for item in items if "irrd_site" in item.fixturenames}
+    items.sort(key=lambda item: item.path not in slow)
 
 
 def pytest_make_parametrize_id(val, argname):

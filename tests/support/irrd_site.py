@@ -36,6 +36,7 @@ class Site:
 
     def __init__(self):
         self.mail, self.instances = [], 0
+        self.running = contextlib.ExitStack()
         with contextlib.ExitStack() as self.cleanup:
             # Not under pytest's folder: that is closed to other users, and too deep for a socket.
             self.folder = Path(tempfile.mkdtemp(prefix="irrd-"))
@@ -43,6 +44,7 @@ class Site:
             self.folder.chmod(0o711)
             self._start_mail_sink()
             self._start_postgres()
+            self.cleanup.callback(self.stop_instances)
             self.cleanup = self.cleanup.pop_all()
 
     def __enter__(self):
@@ -54,6 +56,9 @@ class Site:
     def stop(self):
         self.cleanup.close()
 
+    def stop_instances(self):
+        self.running.close()
+
     def irrd(self, dump=None, source="TEST", **options):
         """Makes an Irrd, loads `dump` into `source`, and starts it."""
         instance = Irrd(self, **options)
@@ -63,7 +68,7 @@ class Site:
 
     def daemon(self, *arguments, **options):
         daemon = Daemon(*arguments, **options)
-        self.cleanup.callback(daemon.stop)
+        self.running.callback(daemon.stop)
         return daemon
 
     def sql(self, statement, database="postgres", code=0):
@@ -90,5 +95,6 @@ class Site:
         initdb = [self.postgres / "initdb", "-D", data, "-U", "irrd", "-A", "trust", "-E", "UTF8"]
         subprocess.run([*initdb, "-N", "--no-locale"], check=True, stdout=subprocess.PIPE, **owner)
         command = [self.postgres / "postgres", "-D", data, "-k", data, "-p", 5432, "-h", "", "-F"]
-        server = self.daemon(command, self.folder / "pg.log", signal.SIGQUIT, **owner)
+        server = Daemon(command, self.folder / "pg.log", signal.SIGQUIT, **owner)
+        self.cleanup.callback(server.stop)
         server.wait_until(lambda: self.sql("select 1", code=None) == "1", "PostgreSQL")
