@@ -35,10 +35,6 @@ struct ConfigTable::File {
     return absl::OkStatus();
   }
 
-  std::string Resolve(const std::string& name) const {
-    return absl::StartsWith(name, "/") || IsPkcs11Uri(name) ? name : DirectoryOf(path) + "/" + name;
-  }
-
   std::string path;
   toml::table root;
   const toml::table nothing;
@@ -169,13 +165,13 @@ void ConfigTable::Get(string_view key, std::vector<std::string>& values) const {
 
 void ConfigTable::GetPath(string_view key, std::string& path) const {
   Get(key, path);
-  if (Has(key)) path = place_->file->Resolve(path);
+  if (Has(key)) path = Within(DirectoryOf(place_->file->path), path);
 }
 
 void ConfigTable::GetPaths(string_view key, std::vector<std::string>& paths) const {
   if (!Has(key)) return;
   Get(key, paths);
-  for (std::string& path : paths) path = place_->file->Resolve(path);
+  for (std::string& path : paths) path = Within(DirectoryOf(place_->file->path), path);
 }
 
 ConfigTable ConfigTable::Table(string_view key) const {

@@ -1,6 +1,3 @@
-// Debian 12 has no PKCS #11 provider, only the engine, whose interface OpenSSL 3 deprecates.
-#define OPENSSL_SUPPRESS_DEPRECATED
-
 #include "base/keys.h"
 
 #include <openssl/decoder.h>
@@ -18,6 +15,10 @@
 #include "base/limits.h"
 #include "base/pem.h"
 #include "base/text.h"
+
+// Debian 12 has no PKCS #11 provider, only the engine, whose interface OpenSSL 3 deprecates.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
 namespace rpslsig {
 namespace {
@@ -79,6 +80,10 @@ absl::StatusOr<KeyPtr> LoadFromToken(const std::string& uri, const Passphrase& p
 
 bool IsPkcs11Uri(string_view name) { return absl::StartsWithIgnoreCase(name, "pkcs11:"); }
 
+std::string Within(const std::string& folder, const std::string& name) {
+  return absl::StartsWith(name, "/") || IsPkcs11Uri(name) ? name : folder + "/" + name;
+}
+
 absl::StatusOr<KeyPtr> LoadPrivateKey(const std::string& name, const Passphrase& passphrase) {
   if (IsPkcs11Uri(name)) return LoadFromToken(name, passphrase);
   ASSIGN_OR_RETURN(std::string bytes, ReadFile(name, limits::kSmallFileBytes));
@@ -113,3 +118,5 @@ absl::Status SavePrivateKey(const std::string& path, const EVP_PKEY* key) {
 }
 
 }  // namespace rpslsig
+
+#pragma GCC diagnostic pop

@@ -9,6 +9,8 @@
 namespace rpslsig {
 
 bool IsPkcs11Uri(string_view name);
+// `name` as seen from `folder`. An absolute path or a `pkcs11:` URI stays as it is.
+std::string Within(const std::string& folder, const std::string& name);
 
 // `name` is a `pkcs11:` URI (RFC 7512) or a file: PEM, DER, or DER in base64, bare or as the JSON
 // string that Krill stores. `passphrase` is asked at most once, and only if the key needs it.

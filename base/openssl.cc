@@ -1,12 +1,13 @@
-// The digests' own functions are deprecated, but in every 3.x release. Unlike EVP they cannot fail,
-// and spare each object a lookup among the providers.
-#define OPENSSL_SUPPRESS_DEPRECATED
-
 #include "base/openssl.h"
 
 #include <openssl/err.h>
 #include <openssl/rand.h>
 #include <openssl/sha.h>
+
+// The digests' own functions are deprecated, but in every 3.x release. Unlike EVP they cannot fail,
+// and spare each object a lookup among the providers.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
 namespace rpslsig {
 
@@ -76,3 +77,5 @@ absl::StatusOr<std::string> RandomBytes(size_t count) {
 }
 
 }  // namespace rpslsig
+
+#pragma GCC diagnostic pop

@@ -80,8 +80,6 @@ absl::StatusOr<Pending> Judge(const RecordFilter& filter, const Object& object, 
   return Pending();
 }
 
-}  // namespace
-
 ObjectId IdOf(const Object& object) {
   const std::string name = object.ClassName();
   const Attribute* handle = IsOneOf(name, {"person", "role"}) ? object.Find("nic-hdl") : nullptr;
@@ -92,6 +90,8 @@ ObjectId IdOf(const Object& object) {
   std::memcpy(halves, digest.data(), sizeof halves);
   return absl::MakeUint128(halves[0], halves[1]);
 }
+
+}  // namespace
 
 absl::StatusOr<Pending> RecordFilter::Run(const Record& record, const Moment& now,
                                           Filtered& filtered) const {

@@ -12,7 +12,6 @@ namespace rpslsig::mirror {
 
 // Stands for an object's source, class and primary key.
 using ObjectId = absl::uint128;
-ObjectId IdOf(const Object& object);
 
 struct Filtered {
   enum class Fate {

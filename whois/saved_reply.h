@@ -1,7 +1,6 @@
 // What servers put around objects: NRTMv3's operations, and the lines of a reply to a `!` query.
 #pragma once
 
-#include <optional>
 #include <string>
 
 #include "rpsl/reader.h"

@@ -35,6 +35,12 @@ absl::Status Refusal(const absl::Status& cause, string_view advice) {
   return absl::FailedPreconditionError(absl::StrCat(cause.message(), "; ", advice));
 }
 
+// Puts the path before an error that does not start with it.
+absl::Status About(const std::string& path, const absl::Status& status) {
+  const std::string name = path == "-" ? "standard input" : Printable(path);
+  return absl::StartsWith(status.message(), name + ":") ? status : At(name, status);
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<std::string>> FindDocuments(const std::vector<std::string>& arguments,
@@ -79,11 +85,6 @@ absl::Status ReadDocument(const std::string& path, const std::string& type,
 bool IsPdf(const std::string& path, const std::string& type) {
   return (type.empty() ? cms::ContentTypeBySuffix(path) : cms::ContentTypeNamed(type)) ==
          cms::ContentType::kPdf;
-}
-
-absl::Status About(const std::string& path, const absl::Status& status) {
-  const std::string name = path == "-" ? "standard input" : Printable(path);
-  return absl::StartsWith(status.message(), name + ":") ? status : At(name, status);
 }
 
 Result ForEachDocument(const std::vector<std::string>& paths,

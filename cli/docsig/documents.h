@@ -28,9 +28,6 @@ absl::Status ReadDocument(const std::string& path, const std::string& type,
 // Whether `type`, or else the suffix, says PDF.
 bool IsPdf(const std::string& path, const std::string& type);
 
-// Puts the path before an error that does not start with it.
-absl::Status About(const std::string& path, const absl::Status& status);
-
 struct Done {
   std::string output;
   bool good = true;

@@ -26,18 +26,6 @@ std::string SchemeOf(string_view location) {
   return std::ranges::all_of(scheme, absl::ascii_isalnum) ? absl::AsciiStrToLower(scheme) : "";
 }
 
-absl::StatusOr<std::unique_ptr<Input>> Open(const std::string& location,
-                                            const FetchOptions& options, uint64_t most) {
-  const std::string scheme = SchemeOf(location);
-  if (scheme.empty()) return OpenInput(location);
-  const std::string name = Printable(PublicName(location));
-  if (scheme == "rsync") return At(name, OpenWithRsync(location, options, most));
-  if (scheme == "https" || scheme == "http" || scheme == "ftp") {
-    return At(name, OpenWithCurl(location, options));
-  }
-  return Invalid(name, ": not an https, http, ftp or rsync URL");
-}
-
 struct Staging {
   Descriptor occupied;
   TemporaryDirectory folder;
@@ -56,29 +44,6 @@ absl::StatusOr<Staging> MakeStaging() {
     RETURN_IF_ERROR(fd.status());
     if (Occupy(fd->get(), folder.path())) return Staging{*std::move(fd), std::move(folder)};
   }
-}
-
-}  // namespace
-
-std::string PublicName(const std::string& location) {
-  const std::string scheme = SchemeOf(location);
-  if (scheme.empty()) return location;
-  const size_t start = scheme.size() + 3;
-  const size_t at = location.rfind('@', location.find('/', start));
-  return at == std::string::npos ? location : location.substr(0, start) + location.substr(at + 1);
-}
-
-absl::StatusOr<std::unique_ptr<Input>> OpenLocation(const std::string& location,
-                                                    const FetchOptions& options, uint64_t most) {
-  ASSIGN_OR_RETURN(std::unique_ptr<Input> input, Open(location, options, most));
-  if (most == kAnySize) return input;
-  return InputFrom([source = std::move(input), location, most, total = uint64_t{0}](
-                       char* buffer, size_t size) mutable -> absl::StatusOr<size_t> {
-    ASSIGN_OR_RETURN(const size_t count, source->Read(buffer, size));
-    total += count;
-    if (total > most) return TooLarge(PublicName(location), most);
-    return count;
-  });
 }
 
 // rsync cannot write to a pipe, so the file is fetched first, and loses its name once it is open.
@@ -113,6 +78,41 @@ absl::StatusOr<std::unique_ptr<Input>> OpenWithRsync(const std::string& url,
     return Invalid("the server has no regular file of that name");
   }
   return OpenInput(file);
+}
+
+absl::StatusOr<std::unique_ptr<Input>> Open(const std::string& location,
+                                            const FetchOptions& options, uint64_t most) {
+  const std::string scheme = SchemeOf(location);
+  if (scheme.empty()) return OpenInput(location);
+  const std::string name = Printable(PublicName(location));
+  if (scheme == "rsync") return At(name, OpenWithRsync(location, options, most));
+  if (scheme == "https" || scheme == "http" || scheme == "ftp") {
+    return At(name, OpenWithCurl(location, options));
+  }
+  return Invalid(name, ": not an https, http, ftp or rsync URL");
+}
+
+}  // namespace
+
+std::string PublicName(const std::string& location) {
+  const std::string scheme = SchemeOf(location);
+  if (scheme.empty()) return location;
+  const size_t start = scheme.size() + 3;
+  const size_t at = location.rfind('@', location.find('/', start));
+  return at == std::string::npos ? location : location.substr(0, start) + location.substr(at + 1);
+}
+
+absl::StatusOr<std::unique_ptr<Input>> OpenLocation(const std::string& location,
+                                                    const FetchOptions& options, uint64_t most) {
+  ASSIGN_OR_RETURN(std::unique_ptr<Input> input, Open(location, options, most));
+  if (most == kAnySize) return input;
+  return InputFrom([source = std::move(input), location, most, total = uint64_t{0}](
+                       char* buffer, size_t size) mutable -> absl::StatusOr<size_t> {
+    ASSIGN_OR_RETURN(const size_t count, source->Read(buffer, size));
+    total += count;
+    if (total > most) return TooLarge(PublicName(location), most);
+    return count;
+  });
 }
 
 }  // namespace rpslsig::mirror

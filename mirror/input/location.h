@@ -25,7 +25,5 @@ absl::StatusOr<std::unique_ptr<Input>> OpenLocation(const std::string& location,
 // For OpenLocation.
 absl::StatusOr<std::unique_ptr<Input>> OpenWithCurl(const std::string& url,
                                                     const FetchOptions& options);
-absl::StatusOr<std::unique_ptr<Input>> OpenWithRsync(const std::string& url,
-                                                     const FetchOptions& options, uint64_t most);
 
 }  // namespace rpslsig::mirror

@@ -27,7 +27,7 @@ using Tallies = std::map<std::string, Tally>;
 
 std::string Grouped(uint64_t number) {
   std::string text = absl::StrCat(number);
-  for (size_t at = text.size(); at > 3; at -= 3) text.insert(at - 3, ",");
+  for (size_t at = text.size(); at > 3; at -= 3) text.insert(at - 3, 1, ',');
   return text;
 }
 

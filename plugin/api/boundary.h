@@ -1,7 +1,6 @@
 // What the functions of rpslsig.h share: the result types, and the way from C into C++ and back.
 #pragma once
 
-#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <string>

@@ -217,7 +217,7 @@ bool ReplyFilter::Open(bool keep, std::string& out) {
   (keep ? kept_any_ : dropped_any_) = true;
   if (heading_.empty()) return keep;
   // The mirror must lose the copy that this one was to replace.
-  if (!keep && options_.mirror) heading_.replace(0, 3, "DEL");
+  if (!keep && options_.mirror) heading_ = absl::StrCat("DEL", heading_.substr(3));
   const bool follows = keep || options_.mirror;
   if (follows) Append(heading_, out);
   heading_.clear();

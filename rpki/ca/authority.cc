@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "base/keys.h"
 #include "base/limits.h"
@@ -17,10 +16,6 @@ constexpr absl::Duration kLifetime = absl::Hours(365 * 24);
 // Expiry is all that ends an imported CA's certificates.
 constexpr absl::Duration kImportedLifetime = absl::Hours(7 * 24);
 constexpr absl::Duration kLongestImportedLifetime = absl::Hours(31 * 24);
-
-std::string Within(const std::string& folder, const std::string& path) {
-  return absl::StartsWith(path, "/") || IsPkcs11Uri(path) ? path : folder + "/" + path;
-}
 
 }  // namespace
 
