@@ -17,6 +17,8 @@ include(CTest)
 
 add_compile_options(-Wall -Wextra -Wshadow -Werror -Wno-missing-field-initializers
                     -fstack-protector-strong -fno-plt)
+# Programs and libraries get the same flags, so that they can share precompiled headers.
+add_compile_options(-fPIC -pthread)
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   # GCC 12 raises both, wrongly, inside std::string's own moves and concatenation.
@@ -30,6 +32,11 @@ if(RPSLSIG_SANITIZE)
   add_compile_options(-fsanitize=${RPSLSIG_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=${RPSLSIG_SANITIZE})
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # -Og compiles as fast as -O0 and runs much faster. The parameter spares GCC its garbage
+    # collection.
+    add_compile_options(-Og --param=ggc-min-heapsize=1000000)
+  endif()
 endif()
 if(RPSLSIG_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
@@ -44,6 +51,19 @@ find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
 pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET re2)
 
+# Precompiles the other arguments, as `name`, for the targets in this folder and below.
+function(precompile name)
+  file(CONFIGURE OUTPUT ${name}.cc CONTENT "")
+  add_library(${name} OBJECT ${CMAKE_CURRENT_BINARY_DIR}/${name}.cc)
+  target_precompile_headers(${name} PRIVATE ${ARGN})
+  set(PRECOMPILED ${name} PARENT_SCOPE)
+endfunction()
+
+set(COMMON_HEADERS <algorithm> <filesystem> <functional> <future> <map> <set> <openssl/x509v3.h>
+    <absl/container/flat_hash_map.h> <absl/status/statusor.h> <absl/strings/str_format.h>
+    <absl/strings/str_join.h> <absl/strings/str_split.h> <absl/time/clock.h>)
+precompile(common_headers ${COMMON_HEADERS})
+
 # Adds the sources in each of the folders to `target`. A folder is compiled as one unit, since
 # reading the libraries' headers is most of the work on a small file.
 function(add_folders target)
@@ -54,6 +74,7 @@ function(add_folders target)
     set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
   endforeach()
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  target_precompile_headers(${target} REUSE_FROM ${PRECOMPILED})
 endfunction()
 
 # Makes the current folder's sources the library `name`, linked to the other arguments.
@@ -75,6 +96,8 @@ endfunction()
 function(optimize_harder target)
   if(CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     target_compile_options(${target} PRIVATE -O3 --param=inline-unit-growth=200)
+  elseif(RPSLSIG_SANITIZE)
+    target_compile_options(${target} PRIVATE -O1)
   endif()
 endfunction()
 

@@ -13,7 +13,7 @@ target_include_directories(librpslsig INTERFACE $<INSTALL_INTERFACE:${CMAKE_INST
 target_link_options(librpslsig PRIVATE LINKER:--version-script=${exports} LINKER:-z,nodelete)
 set_target_properties(librpslsig PROPERTIES
   OUTPUT_NAME rpslsig EXPORT_NAME rpslsig VERSION 1.0.0 SOVERSION 1 PUBLIC_HEADER rpslsig.h
-  CXX_VISIBILITY_PRESET default  # exports.map does the hiding.
+  DISABLE_PRECOMPILE_HEADERS ON CXX_VISIBILITY_PRESET default  # exports.map does the hiding.
   LINK_DEPENDS ${exports} LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/rpslsig)

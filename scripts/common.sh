@@ -50,3 +50,5 @@ build() {
 
 # Lets clones in different folders share ccache's results.
 export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+# Spares it a run of the preprocessor, and lets it keep what is built with precompiled headers.
+export CCACHE_DEPEND=1 CCACHE_SLOPPINESS=pch_defines,time_macros

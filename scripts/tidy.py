@@ -48,7 +48,10 @@ def fingerprint(entry: dict[str, str], command: list[str], version: str) -> str:
 
 
 def check(entry: dict[str, str], version: str) -> bool:
-    words = shlex.split(entry["command"])
+    # Without the precompiled headers, a unit that lacks an #include fails here.
+    words = shlex.split(
+        re.sub(r"-Winvalid-pch -include .*?cmake_pch\.hxx\"?", "", entry["command"])
+    )
     command = words[: words.index("-o")]
     stamp = PASSED / fingerprint(entry, command, version)
     if stamp.exists():
@@ -78,6 +81,7 @@ def main() -> int:
         entry
         for entry in json.loads((ROOT / "build/compile_commands.json").read_text())
         if any(file.resolve().is_relative_to(path) for file in sources(entry) for path in wanted)
+        and not sources(entry)[0].is_relative_to(ROOT / "build")
     ]
     version = subprocess.check_output([TIDY, "--version"], text=True)
     PASSED.mkdir(parents=True, exist_ok=True)

@@ -1,20 +1,15 @@
-# Each file in targets/ is a program. Without libFuzzer it replays its corpus, as a test.
-add_library(fuzz_harness STATIC harness.cc)
-target_link_libraries(fuzz_harness PUBLIC cms_pdf mirror openpgp proxy test_pki)
+# One program holds every target. Without libFuzzer it replays a corpus, as a test.
+add_program(fuzzer cms_pdf mirror openpgp proxy test_pki)
+add_folders(fuzzer targets)
 if(RPSLSIG_FUZZ)
-  target_link_options(fuzz_harness INTERFACE -fsanitize=fuzzer)
+  target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
+  set_source_files_properties(replay.cc PROPERTIES HEADER_FILE_ONLY ON)
 else()
-  target_sources(fuzz_harness PRIVATE replay.cc)
-endif()
-
-file(GLOB targets CONFIGURE_DEPENDS targets/*.cc)
-foreach(source IN LISTS targets)
-  cmake_path(GET source STEM name)
-  add_executable(fuzz_${name} ${source})
-  target_link_libraries(fuzz_${name} PRIVATE fuzz_harness)
-  if(NOT RPSLSIG_FUZZ)
-    target_compile_options(fuzz_${name} PRIVATE -O0 -U_FORTIFY_SOURCE)
-    add_test(NAME fuzz_${name} COMMAND fuzz_${name} tests/fuzz/corpus/${name}
+  file(GLOB targets CONFIGURE_DEPENDS targets/*.cc)
+  foreach(source IN LISTS targets)
+    cmake_path(GET source STEM name)
+    add_test(NAME fuzz_${name} COMMAND fuzzer tests/fuzz/corpus/${name}
              WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  endif()
-endforeach()
+    set_tests_properties(fuzz_${name} PROPERTIES ENVIRONMENT FUZZ_TARGET=${name})
+  endforeach()
+endif()

@@ -11,6 +11,8 @@
 namespace rpslsig {
 namespace {
 
+void (*chosen_target)(string_view input) = nullptr;
+
 class Trickle final : public Input {
  public:
   Trickle(string_view text, size_t step) : text_(text), step_(step) {}
@@ -43,6 +45,10 @@ std::set<std::string> ValidVectors() {
 }
 
 }  // namespace
+
+FuzzTarget::FuzzTarget(string_view name, void (*run)(string_view input)) {
+  if (name == absl::NullSafeStringView(std::getenv("FUZZ_TARGET"))) chosen_target = run;
+}
 
 void Require(bool holds, std::source_location place) {
   if (holds) return;
@@ -107,6 +113,7 @@ void RequireOnlyValidRoutes(string_view text) {
 }  // namespace rpslsig
 
 int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
-  rpslsig::Fuzz({reinterpret_cast<const char*>(data), size});
+  rpslsig::Require(rpslsig::chosen_target != nullptr);
+  rpslsig::chosen_target({reinterpret_cast<const char*>(data), size});
   return 0;
 }

@@ -11,12 +11,15 @@
 #include "rpsl/reader.h"
 #include "tests/support/check.h"
 
-// Each target defines Fuzz, which this calls.
+// Runs the target that $FUZZ_TARGET names.
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size);
 
 namespace rpslsig {
 
-void Fuzz(string_view input);
+// Each file in targets/ defines one of these under its own name.
+struct FuzzTarget {
+  FuzzTarget(string_view name, void (*run)(string_view input));
+};
 
 // Aborts unless `holds`. A target checks promises, not only that nothing crashes.
 void Require(bool holds, std::source_location place = std::source_location::current());

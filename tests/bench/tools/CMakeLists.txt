@@ -1,4 +1,8 @@
+if(RPSLSIG_SANITIZE)
+  return()
+endif()
 find_package(benchmark REQUIRED)
+add_compile_options(-O2)
 
 foreach(tool make_keys plain_openssl read_object)
   add_executable(${tool} ${tool}.cc)

@@ -8,8 +8,7 @@
 #include "tests/fuzz/harness.h"
 #include "tests/support/pki/test_pki.h"
 
-namespace rpslsig {
-namespace {
+namespace rpslsig::fuzz_certificate {
 
 constexpr char kTree[] = "tests/vectors/rpsl/repository/rpki.example.net";
 constexpr size_t kSignatureBytes = 256;
@@ -46,8 +45,6 @@ void CheckCrl(string_view der) {
   Require(crl->period.start <= crl->period.end && std::ranges::is_sorted(crl->serials));
 }
 
-}  // namespace
-
 void Fuzz(string_view input) {
   static const auto& genuine = *new std::set<std::string>(GenuineParts());
   const auto path = VectorTrust().paths->Validate(input, "input", VectorTrust().Now());
@@ -57,4 +54,6 @@ void Fuzz(string_view input) {
   if (!path->certificate) CheckCrl(input);
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("certificate", Fuzz);
+
+}  // namespace rpslsig::fuzz_certificate

@@ -7,8 +7,7 @@
 #include "tests/fuzz/harness.h"
 #include "tests/support/pki/test_pki.h"
 
-namespace rpslsig {
-namespace {
+namespace rpslsig::fuzz_manifest {
 
 // The list is read only behind a signature, so this makes one.
 class Wrapper {
@@ -40,8 +39,6 @@ class Wrapper {
   X509Ptr signer_;
 };
 
-}  // namespace
-
 void Fuzz(string_view input) {
   constexpr char kRepo[] = "tests/vectors/rpsl/repository/rpki.example.net/repo/";
   static const Certificate& holder =
@@ -63,4 +60,6 @@ void Fuzz(string_view input) {
   }
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("manifest", Fuzz);
+
+}  // namespace rpslsig::fuzz_manifest

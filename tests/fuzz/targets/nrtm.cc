@@ -5,7 +5,7 @@
 #include "mirror/record_filter.h"
 #include "tests/fuzz/harness.h"
 
-namespace rpslsig {
+namespace rpslsig::fuzz_nrtm {
 
 void Fuzz(string_view input) {
   const Descriptor file(memfd_create("input", 0));
@@ -26,4 +26,6 @@ void Fuzz(string_view input) {
   RequireOnlyValidRoutes(dump);
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("nrtm", Fuzz);
+
+}  // namespace rpslsig::fuzz_nrtm

@@ -7,8 +7,7 @@
 #include "openpgp/verifier.h"
 #include "tests/fuzz/harness.h"
 
-namespace rpslsig {
-namespace {
+namespace rpslsig::fuzz_openpgp {
 
 constexpr absl::Time kNow = absl::FromUnixSeconds(1'800'000'000);
 
@@ -46,8 +45,6 @@ void Check(const openpgp::Certificate& certificate) {
   Require(verdict.fault.has_value() == verdict.certifications.empty());
 }
 
-}  // namespace
-
 void Fuzz(string_view input) {
   if (const auto rows = openpgp::ParseTable(input, "key"); rows.ok()) {
     for (const auto& row : *rows) Require(row.cells.size() == rows->front().cells.size());
@@ -62,4 +59,6 @@ void Fuzz(string_view input) {
   if (certificates.ok()) std::ranges::for_each(*certificates, Check);
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("openpgp", Fuzz);
+
+}  // namespace rpslsig::fuzz_openpgp

@@ -6,8 +6,7 @@
 #include "cms/signature.h"
 #include "tests/fuzz/harness.h"
 
-namespace rpslsig {
-namespace {
+namespace rpslsig::fuzz_pdf {
 
 // It signed the corpus.
 constexpr char kSigner[] = "tests/fuzz/pdf-signer.pem";
@@ -19,8 +18,6 @@ cms::Signer LoadSigner() {
                         std::move(Must(LoadCertificates(kSigner))[0])});
   return Must(cms::Signer::Create(std::move(identities), {}, kNow));
 }
-
-}  // namespace
 
 void Fuzz(string_view input) {
   static const auto& trust = *new cms::Trust(Must(cms::LoadTrust({.anchors = {kSigner}}, kNow)));
@@ -42,4 +39,6 @@ void Fuzz(string_view input) {
   Require(after.size() > reports->size() && after.back().signer.verdict.valid());
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("pdf", Fuzz);
+
+}  // namespace rpslsig::fuzz_pdf

@@ -5,8 +5,7 @@
 #include "tests/fuzz/harness.h"
 #include "tests/support/pki/signing.h"
 
-namespace rpslsig {
-namespace {
+namespace rpslsig::fuzz_rpsl {
 
 std::vector<std::pair<uint64_t, string_view>> Objects(const std::vector<Chunk>& chunks) {
   std::vector<std::pair<uint64_t, string_view>> objects;
@@ -51,8 +50,6 @@ void Check(const Object& object) {
   }
 }
 
-}  // namespace
-
 void Fuzz(string_view input) {
   DecodeText(std::string(input), "input", 1 << 16).IgnoreError();
 
@@ -75,4 +72,6 @@ void Fuzz(string_view input) {
   Require(joined == input);
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("rpsl", Fuzz);
+
+}  // namespace rpslsig::fuzz_rpsl

@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "tests/fuzz/harness.h"
 
-namespace rpslsig {
+namespace rpslsig::fuzz_signature {
 
 void Fuzz(string_view input) {
   const std::string text = absl::StrCat("route: 192.0.2.0/24\norigin: AS64496\nsignature: ", input);
@@ -28,4 +28,6 @@ void Fuzz(string_view input) {
   Require(absl::ToUnixSeconds(second.time) == absl::ToUnixSeconds(first.time));
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("signature", Fuzz);
+
+}  // namespace rpslsig::fuzz_signature

@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "tests/fuzz/harness.h"
 
-namespace rpslsig {
+namespace rpslsig::fuzz_tal {
 
 void Fuzz(string_view input) {
   const absl::StatusOr<std::string> text = DecodeText(std::string(input), "input", 1 << 16);
@@ -19,4 +19,6 @@ void Fuzz(string_view input) {
   for (const Url& url : tal->urls) Require(url.scheme() != Url::Scheme::kHttp);
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("tal", Fuzz);
+
+}  // namespace rpslsig::fuzz_tal

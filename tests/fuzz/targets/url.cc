@@ -6,8 +6,7 @@
 #include "absl/strings/str_split.h"
 #include "tests/fuzz/harness.h"
 
-namespace rpslsig {
-namespace {
+namespace rpslsig::fuzz_url {
 
 void Check(const absl::StatusOr<Url>& url) {
   if (!url.ok()) return;
@@ -24,11 +23,11 @@ void Check(const absl::StatusOr<Url>& url) {
   Require(again.SameFile(*url));
 }
 
-}  // namespace
-
 void Fuzz(string_view input) {
   Check(Url::Parse(input));
   Check(Url::ParseTyped(input));
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("url", Fuzz);
+
+}  // namespace rpslsig::fuzz_url

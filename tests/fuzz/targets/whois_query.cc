@@ -5,8 +5,7 @@
 #include "tests/fuzz/harness.h"
 #include "whois/query.h"
 
-namespace rpslsig {
-namespace {
+namespace rpslsig::fuzz_whois_query {
 
 void CheckQuery(string_view line, whois::ServerKind server_kind) {
   using Kind = whois::Query::Kind;
@@ -24,8 +23,6 @@ void CheckQuery(string_view line, whois::ServerKind server_kind) {
   if (query.in_full) Require(!whois::Query::Parse(*query.in_full, server_kind).in_full);
 }
 
-}  // namespace
-
 void Fuzz(string_view input) {
   const string_view line = input.substr(0, input.find('\n'));
   CheckQuery(line, whois::ServerKind::kIrrd);
@@ -42,4 +39,6 @@ void Fuzz(string_view input) {
   Require(shown.find_first_of("<>\"'") == std::string::npos && IsUtf8(shown));
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("whois_query", Fuzz);
+
+}  // namespace rpslsig::fuzz_whois_query

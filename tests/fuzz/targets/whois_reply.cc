@@ -4,8 +4,7 @@
 #include "whois/framer.h"
 #include "whois/list_words.h"
 
-namespace rpslsig {
-namespace {
+namespace rpslsig::fuzz_whois_reply {
 
 using whois::Framing;
 
@@ -89,8 +88,6 @@ void CheckList(string_view input) {
   }
 }
 
-}  // namespace
-
 void Fuzz(string_view input) {
   const size_t step = 1 + input.size() % 61;
   CheckFraming(input, step);
@@ -98,4 +95,6 @@ void Fuzz(string_view input) {
   CheckList(input);
 }
 
-}  // namespace rpslsig
+const FuzzTarget kTarget("whois_reply", Fuzz);
+
+}  // namespace rpslsig::fuzz_whois_reply
