@@ -32,10 +32,11 @@ def _private_cache(tmp_path_factory):
 
 
 def pytest_collection_modifyitems(items):
-    """Starts with the files that run IRRd. They take longest, and would leave a core idle at the
-    end."""
-    slow = {item.path for item in items if "irrd_site" in item.fixturenames}
-    items.sort(key=lambda item: item.path not in slow)
+    """Starts with the files that run IRRd, then those that read real data. They take longest, and
+    would leave a core idle at the end."""
+    irrd = {item.path for item in items if "irrd_site" in item.fixturenames}
+    real = {item.path for item in items if "real" in item.fixturenames}
+    items.sort(key=lambda item: (item.path not in irrd, item.path not in real))
 
 
 def pytest_make_parametrize_id(val, argname):
