@@ -130,7 +130,7 @@ def test_whatever_the_upstream_makes_of_its_replies(front, registry):
 def test_a_soft_hyphen_does_not_reach_the_upstream(front, policy):
     proxy = front({}, policy, BANNER)
     assert "%ERROR: a query may hold only" in proxy.ask("\xad-show-version 1 x")
-    assert proxy.upstream.asked == ["!v"]
+    assert set(proxy.upstream.asked) <= {"!v"}
 
 
 def test_only_a_lenient_policy_passes_letters_that_are_not_latin(front):

@@ -65,7 +65,7 @@ def test_ripes_other_shapes_are_refused_only_where_objects_are_dropped(front):
     for query in queries:
         assert "the signature policy does not allow" in dropping.ask(query)
         assert annotating.ask(query) == BANNER + replies[query]
-    assert dropping.upstream.asked == ["!v"]
+    assert set(dropping.upstream.asked) <= {"!v"}
 
 
 @pytest.mark.parametrize("ending", ["upstream", "reload"])

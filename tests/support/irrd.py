@@ -91,7 +91,13 @@ class Irrd:
         self.daemon = self.site.daemon(command, self.log, env=os.environ | self.env)
         self.daemon.wait_until(lambda: self.query("!v").startswith("A"), "IRRd's whois port")
         self.daemon.wait_until(lambda: self.http("GET", "/v1/whois/?q=!v"), "IRRd's HTTP port")
+        self.daemon.wait_until(self._workers_are_up, "IRRd's HTTP workers")
         return self
+
+    def _workers_are_up(self):
+        """Each reads the configuration as it starts, and a test may be about to change that."""
+        this_run = self.log.read_text(errors="replace").rpartition("starting, PID")[2]
+        return this_run.count("startup complete") >= self.config["server"]["http"]["workers"]
 
     def stop(self):
         self.daemon.stop()
