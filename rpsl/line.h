@@ -26,8 +26,8 @@ struct Line {
     return line;
   }
 
-  // For kAttribute, sets `name`.
-  Kind Classify(string_view& name) const {
+  // For kAttribute, sets `name`. Inlined, because a call for each line slows reading down.
+  [[gnu::always_inline]] Kind Classify(string_view& name) const {
     if (content.empty()) return Kind::kEmpty;
     const char first = content[0];
     if (first == '#' || first == '%') return Kind::kComment;

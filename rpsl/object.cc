@@ -9,7 +9,6 @@
 namespace rpslsig {
 namespace {
 
-constexpr string_view kSignature = "signature";
 constexpr size_t kValueColumn = 16;
 
 // Appends the words of `text`, with one space before each but the value's first.
@@ -32,7 +31,7 @@ void AppendWords(string_view text, size_t value_start, std::string& out) {
 size_t CarrierPrefix(string_view value) {
   string_view rest = value;
   if (!absl::StartsWithIgnoreCase(rest, "signature:")) return 0;
-  rest.remove_prefix(kSignature.size() + 1);
+  rest.remove_prefix(kSignatureName.size() + 1);
   absl::ConsumePrefix(&rest, " ");
   return absl::StartsWith(rest, "v=") ? value.size() - rest.size() : 0;
 }
@@ -101,7 +100,7 @@ Object::Object(string_view text, char eol)
   if (!attributes_.empty()) class_ = ClassNamed(attributes_[0].name);
   for (Attribute& attribute : attributes_) {
     if (IsCarrier(attribute)) {
-      attribute.name = kSignature;
+      attribute.name = kSignatureName;
       attribute.carrier = true;
     }
     signatures_ += IsSignature(attribute) ? 1 : 0;
@@ -128,12 +127,6 @@ std::optional<std::string> Object::Source() const {
   const Attribute* source = Find("source");
   if (source == nullptr) return std::nullopt;
   return absl::AsciiStrToUpper(source->Value());
-}
-
-bool Object::IsSignature(const Attribute& attribute) const {
-  // RIPE's irt class has an unrelated attribute of that name.
-  return attribute.Is(kSignature) &&
-         (!attributes_[0].Is("irt") || absl::StartsWith(attribute.Value(), "v="));
 }
 
 absl::Status Object::CheckText() const {

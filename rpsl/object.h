@@ -10,6 +10,8 @@
 
 namespace rpslsig {
 
+inline constexpr string_view kSignatureName = "signature";
+
 struct Attribute {
   bool Is(string_view other) const { return IsNamed(name, other); }
 
@@ -50,8 +52,12 @@ class Object {
   // The value of `source:`, in upper case.
   std::optional<std::string> Source() const;
 
-  // Whether `attribute`, one of this object's, is an RPSL signature.
-  bool IsSignature(const Attribute& attribute) const;
+  // Whether `attribute`, one of this object's, is an RPSL signature. RIPE's irt class has an
+  // unrelated attribute of that name.
+  bool IsSignature(const Attribute& attribute) const {
+    return attribute.Is(kSignatureName) &&
+           (!attributes_[0].Is("irt") || attribute.Value().starts_with("v="));
+  }
   size_t CountSignatures() const { return signatures_; }
 
   // Only the start of the object is here.

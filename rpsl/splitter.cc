@@ -54,7 +54,8 @@ std::optional<Line> Splitter::NextLine(string_view text, bool at_end) const {
 }
 
 // Sets `belongs` unless the line is part of the object only if more of the object follows.
-bool Splitter::EndsObject(const Line& line, Progress& progress, bool& belongs) const {
+[[gnu::always_inline]] inline bool Splitter::EndsObject(const Line& line, Progress& progress,
+                                                        bool& belongs) const {
   string_view name;
   belongs = true;
   switch (line.Classify(name)) {
@@ -123,10 +124,8 @@ std::optional<Record> Splitter::TakeObject(string_view& text, bool at_end, strin
 // Nothing if more input is needed.
 std::optional<string_view> Splitter::SequelOf(string_view text, size_t size, bool at_end,
                                               string_view class_name) const {
-  if (absl::StartsWith(text.substr(size), {&eol_, 1}) ||
-      ClassNamed(class_name) == ObjectClass::kOther) {
-    return string_view();
-  }
+  const bool nothing_follows = size == text.size() ? at_end : text[size] == eol_;
+  if (nothing_follows || ClassNamed(class_name) == ObjectClass::kOther) return string_view();
   size_t at = 0;
   int sources = 0;
   bool may_end_early = false;

@@ -102,17 +102,23 @@ def read():
         "rpsl-rs": rpsl_rs(),
         "IRRd": [irrd, PEERS / "irrd_parser.py"] if irrd.exists() else None,
     }
-    out = run(TOOLS / "read_object", "--benchmark_format=json", stdin=file.read_bytes()).out
-    [ours] = json.loads(out)["benchmarks"]
-    seconds = ours["real_time"] / 1e9
+
+    def one_round(command):
+        out = run(TOOLS / "read_object", "--benchmark_format=json", stdin=file.read_bytes()).out
+        [ours] = json.loads(out)["benchmarks"]
+        attributes, theirs = map(float, run(*command, file).out.split())
+        assert attributes == ours["attributes"]
+        seconds = ours["real_time"] / 1e9
+        return seconds, theirs, theirs / seconds
+
     for name, command in peers.items():
         if not command:
             print(f"read: {name} is not installed; skipped")
             continue
-        attributes, theirs = map(float, run(*command, file).out.split())
-        assert attributes == ours["attributes"]
+        rounds = [one_round(command) for _ in range(9)]
+        seconds, theirs, ratio = map(statistics.median, zip(*rounds, strict=True))
         figure = f"{seconds * 1e3:.2f} ms, {name} {theirs * 1e3:.2f} ms"
-        report("read AS3257", figure, theirs / seconds, 1.5)
+        report("read AS3257", figure, ratio, 1.5)
 
 
 def scale():
