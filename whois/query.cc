@@ -201,9 +201,14 @@ std::string Meaning(const std::vector<Term>& terms, string_view ignored = "") {
   return meaning;
 }
 
-// Taking a flag out of a cluster can leave another one: `-k-g` becomes `--g`.
+// Taking a flag out of a cluster can leave another one, as `-k-g` becomes `--g`, or join two bytes
+// into a character that nobody has checked.
 bool ChangesMeaning(string_view letters, const std::vector<std::string>& words,
                     const std::vector<Term>& terms, ServerKind server_kind) {
+  for (const Term& term : terms) {
+    const bool is_ascii = std::ranges::all_of(words[term.word], absl::ascii_isascii);
+    if (absl::StrContains(letters, term.letter) && !is_ascii) return true;
+  }
   const std::vector<std::string> rest =
       absl::StrSplit(Without(letters, words, terms), ' ', absl::SkipEmpty());
   return Meaning(ReadTerms(rest, server_kind)) != Meaning(terms, letters);
