@@ -26,6 +26,8 @@ TEST(Query, IsReadAsTheServerWouldReadIt) {
       {"-k !gAS1", ServerKind::kIrrd, Kind::kRefused, ""},
       {"-k-persistent-connection x", ServerKind::kRipe, Kind::kRefused, ""},
       {"-Kdi origin AS1", ServerKind::kRipe, Kind::kRefused, ""},
+      {"-\xdek\xb5 x", ServerKind::kIrrd, Kind::kRefused, ""},
+      {"-k M\xfcller", ServerKind::kRipe, Kind::kSearch, "M\xfcller"},
       {"a\r!gAS1", ServerKind::kIrrd, Kind::kRefused, ""},
       {"\xe2\x80\x83!gAS1", ServerKind::kIrrd, Kind::kRefused, ""},
       {"\xc2\xad-show-version 1 x", ServerKind::kRipe, Kind::kRefused, ""},
