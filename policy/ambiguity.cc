@@ -236,8 +236,8 @@ absl::Status CheckSigned(const Object& object, const std::vector<std::string>& a
   return ambiguity.kind >= Kind::kChangesSigned ? Invalid(ambiguity.ToString()) : absl::OkStatus();
 }
 
-absl::Status CheckSignable(const Object& object, const std::vector<std::string>& names) {
-  std::string text(object.text());
+absl::Status CheckSignable(const Object& object, std::string text,
+                           const std::vector<std::string>& names) {
   object.AppendAttribute(text, "signature", "");
   return CheckSigned(Object(text, object.eol()), names);
 }

@@ -31,8 +31,10 @@ Ambiguity FindAmbiguity(const Object& object);
 
 // Fails if the signatures on `object` must not count, since readers disagree on what they cover.
 absl::Status CheckSigned(const Object& object, const std::vector<std::string>& also_signed = {});
-// The same for a signature over `names` that is about to be added. It is a Signer::TextCheck.
-absl::Status CheckSignable(const Object& object, const std::vector<std::string>& names);
+// The same for a signature over `names` that is about to be added to `text`, which is the object's
+// or an edit of it. It is a Signer::TextCheck.
+absl::Status CheckSignable(const Object& object, std::string text,
+                           const std::vector<std::string>& names);
 
 // The text changed so that all readers find in it the attributes that we do.
 std::string Mend(const Object& object);

@@ -139,9 +139,8 @@ absl::StatusOr<Signer::Draft> Signer::Prepare(const Object& object) const {
       result.settled = true;
     }
   }
-  const Object ready(result.text, object.eol());
-  RETURN_IF_ERROR(check_(ready, draft.names));
-  ASSIGN_OR_RETURN(draft.key, ObjectKey::Parse(ready));
+  RETURN_IF_ERROR(check_(object, result.text, draft.names));
+  ASSIGN_OR_RETURN(draft.key, ObjectKey::Parse(Object(result.text, object.eol())));
   return draft;
 }
 
@@ -154,8 +153,10 @@ bool Signer::HasOurOptions(const SignatureAttribute& signature, const Term& term
 }
 
 absl::StatusOr<bool> Signer::CanKeep(const Object& object, const Term& term) const {
-  if (!object.signable() || object.CountSignatures() == 0 || !check_(object, NamesFor(object)).ok())
+  if (!object.signable() || object.CountSignatures() == 0 ||
+      !check_(object, std::string(object.text()), NamesFor(object)).ok()) {
     return false;
+  }
   const absl::StatusOr<Draft> draft = Prepare(object);
   if (!draft.ok() || draft->result.replaced.size() != 1 || draft->result.settled) return false;
   const SignatureAttribute& signature = *draft->earlier;

@@ -44,8 +44,9 @@ struct Term {
 // Thread-safe.
 class Signer {
  public:
-  // Fails if a signature over `names` would leave the object malformed.
-  using TextCheck = absl::Status (*)(const Object& object, const std::vector<std::string>& names);
+  // Fails if a signature over `names` would leave `text`, the object's or an edit of it, malformed.
+  using TextCheck = absl::Status (*)(const Object& object, std::string text,
+                                     const std::vector<std::string>& names);
 
   static absl::StatusOr<Signer> Create(std::shared_ptr<Credentials> credentials,
                                        const SignOptions& options, TextCheck check);
