@@ -7,6 +7,7 @@ import pytest
 from support.proxy import bgpq4, counted, exchange, routes_in
 from support.rpki import route
 from support.scripted_whois import BANNER, SERVED_BY
+from support.servers import wait_until
 
 pytest_plugins = ["support.proxy_fixtures"]
 
@@ -130,7 +131,8 @@ def test_whatever_the_upstream_makes_of_its_replies(front, registry):
 def test_a_soft_hyphen_does_not_reach_the_upstream(front, policy):
     proxy = front({}, policy, BANNER)
     assert "%ERROR: a query may hold only" in proxy.ask("\xad-show-version 1 x")
-    assert set(proxy.upstream.asked) <= {"!v"}
+    wait_until(lambda: proxy.upstream.asked, "the greeting")
+    assert proxy.upstream.asked == ["!v"]
 
 
 def test_only_a_lenient_policy_passes_letters_that_are_not_latin(front):

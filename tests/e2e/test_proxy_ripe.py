@@ -65,7 +65,8 @@ def test_ripes_other_shapes_are_refused_only_where_objects_are_dropped(front):
     for query in queries:
         assert "the signature policy does not allow" in dropping.ask(query)
         assert annotating.ask(query) == BANNER + replies[query]
-    assert set(dropping.upstream.asked) <= {"!v"}
+    wait_until(lambda: dropping.upstream.asked, "the greeting")
+    assert dropping.upstream.asked == ["!v"]
 
 
 @pytest.mark.parametrize("ending", ["upstream", "reload"])
