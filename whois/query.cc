@@ -206,8 +206,8 @@ std::string Meaning(const std::vector<Term>& terms, string_view ignored = "") {
 bool ChangesMeaning(string_view letters, const std::vector<std::string>& words,
                     const std::vector<Term>& terms, ServerKind server_kind) {
   for (const Term& term : terms) {
-    const bool is_ascii = std::ranges::all_of(words[term.word], absl::ascii_isascii);
-    if (absl::StrContains(letters, term.letter) && !is_ascii) return true;
+    if (!absl::StrContains(letters, term.letter)) continue;
+    if (!std::ranges::all_of(words[term.word], absl::ascii_isascii)) return true;
   }
   const std::vector<std::string> rest =
       absl::StrSplit(Without(letters, words, terms), ' ', absl::SkipEmpty());
