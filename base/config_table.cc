@@ -3,6 +3,7 @@
 #include <toml++/toml.h>
 
 #include <map>
+#include <set>
 #include <sstream>
 
 #include "absl/strings/match.h"
@@ -12,6 +13,7 @@
 #include "base/keys.h"
 #include "base/limits.h"
 #include "base/text.h"
+#include "base/typed.h"
 
 namespace rpslsig {
 
@@ -20,11 +22,18 @@ struct ConfigTable::File {
     return Invalid(rpslsig::Place(path, node.source().begin.line), ": ", Printable(key), ": ", why);
   }
 
+  std::string Suggestion(const toml::table& table, const toml::key& key) const {
+    const auto found = asked.find(&table);
+    if (found == asked.end()) return "";
+    const std::vector<string_view> known(found->second.begin(), found->second.end());
+    return DidYouMean({key.data(), key.length()}, known);
+  }
+
   absl::Status FindUnread(const toml::table& table, const std::string& prefix) const {
     for (const auto& [key, node] : table) {
       const std::string name = prefix + std::string(key.str());
       const auto use = read.find(&node);
-      if (use == read.end()) return Fault(node, name, "unknown key");
+      if (use == read.end()) return Fault(node, name, "unknown key" + Suggestion(table, key));
       if (!use->second) continue;
       if (node.is_table()) RETURN_IF_ERROR(FindUnread(*node.as_table(), name + "."));
       if (!node.is_array_of_tables()) continue;
@@ -39,11 +48,13 @@ struct ConfigTable::File {
   toml::table root;
   const toml::table nothing;
   std::map<const toml::node*, bool> read;  // True if its own keys must be read too.
+  std::map<const toml::table*, std::set<std::string>> asked;  // The keys that each may have.
   absl::Status fault;
 };
 
 struct ConfigTable::Place {
   const toml::node* Find(string_view key) const {
+    file->asked[table].emplace(key);
     return table->get(std::string_view(key.data(), key.size()));
   }
 
@@ -69,9 +80,9 @@ std::optional<std::string> TextOf(const toml::node& node) {
   std::ostringstream time;
   if (node.is_date_time()) time << *node.as_date_time();
   if (node.is_date()) time << *node.as_date();
-  std::string text = node.is_string() ? node.as_string()->get() : time.str();
+  const std::string text = node.is_string() ? node.as_string()->get() : time.str();
   if (text.empty() || absl::StrContains(text, '\0')) return std::nullopt;
-  return text;
+  return std::string(TrimIfUrl(text));
 }
 
 // toml++ recurses once for each part of a dotted key, and has no limit of its own on them.

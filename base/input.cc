@@ -10,6 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "base/file.h"
+#include "base/limits.h"
 #include "base/text.h"
 
 namespace rpslsig {
@@ -116,12 +117,17 @@ class Utf16Input final : public Input {
   uint64_t line_ = 1;
 };
 
-// The first four bytes, or all if there are fewer. They stay in `input`.
+// The first bytes, enough to tell how the rest is packed and encoded. They stay in `input`.
 absl::StatusOr<std::string> Peek(std::unique_ptr<Input>& input) {
   std::string head;
+  // A pipe may have no more to give yet. Only a tar header is long, and it starts with a name.
+  const auto enough = [&] {
+    return head.size() == Packing::kHeadBytes ||
+           (head.size() >= 4 && (absl::StrContains(head, '\n') || Packing::Of(head)));
+  };
   size_t count = 1;
-  while (head.size() < 4 && count > 0) {
-    ASSIGN_OR_RETURN(count, input->Append(head, 4 - head.size()));
+  while (count > 0 && !enough()) {
+    ASSIGN_OR_RETURN(count, input->Append(head, Packing::kHeadBytes - head.size()));
   }
   input = StringInput(head, count > 0 ? std::move(input) : nullptr);
   return head;
@@ -184,13 +190,33 @@ std::unique_ptr<Input> StringInput(std::string bytes, std::unique_ptr<Input> res
   });
 }
 
+absl::StatusOr<Packing> PeekPacking(std::unique_ptr<Input>& input) {
+  ASSIGN_OR_RETURN(const std::string head, Peek(input));
+  return Packing::Of(head);
+}
+
+std::unique_ptr<Input> Gunzip(std::unique_ptr<Input> packed, const std::string& name) {
+  return std::make_unique<GzipInput>(std::move(packed), name);
+}
+
+absl::Status TooDeeplyPacked(const std::string& name) {
+  return Invalid(Printable(name), ": it is packed more than the limit of ", limits::kPackingLayers,
+                 " times");
+}
+
 absl::StatusOr<std::unique_ptr<Input>> DecodeInput(std::unique_ptr<Input> input,
                                                    const std::string& name) {
   ASSIGN_OR_RETURN(std::string head, Peek(input));
-  if (absl::StartsWith(head, "\x1f\x8b")) {
-    input = std::make_unique<GzipInput>(std::move(input), name);
+  for (size_t layers = 1; const Packing packing = Packing::Of(head); ++layers) {
+    if (packing.kind != Packing::Kind::kGzip) {
+      return absl::UnimplementedError(
+          absl::StrCat(Printable(name), ": it is ", packing.name, "; unpack it first"));
+    }
+    if (layers > limits::kPackingLayers) return TooDeeplyPacked(name);
+    input = Gunzip(std::move(input), name);
     ASSIGN_OR_RETURN(head, Peek(input));
   }
+  head.resize(std::min<size_t>(head.size(), 4));
   if (head == string_view("\xff\xfe\0\0", 4) || head == string_view("\0\0\xfe\xff", 4)) {
     return Invalid(Printable(name), ": the text is UTF-32; save it as UTF-8");
   }

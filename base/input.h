@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "base/packing.h"
 #include "base/status.h"
 
 namespace rpslsig {
@@ -55,8 +56,16 @@ absl::StatusOr<std::unique_ptr<Input>> OpenInput(const std::string& path);
 // `bytes`, then `rest` if there is one.
 std::unique_ptr<Input> StringInput(std::string bytes, std::unique_ptr<Input> rest = nullptr);
 
-// Unpacks gzip (any number of members), converts UTF-16 to UTF-8 and drops a leading byte-order
-// mark, each recognised by content. Other bytes pass unchanged. A cut-off stream is an error.
+// How `input` is packed. What this reads stays in it.
+absl::StatusOr<Packing> PeekPacking(std::unique_ptr<Input>& input);
+
+// Any number of members. A cut-off stream is an error.
+std::unique_ptr<Input> Gunzip(std::unique_ptr<Input> packed, const std::string& name);
+
+absl::Status TooDeeplyPacked(const std::string& name);
+
+// Unpacks gzip, converts UTF-16 to UTF-8 and drops a leading byte-order mark, each recognised by
+// content. Any other packing is refused by name, with kUnimplemented. Other bytes pass unchanged.
 absl::StatusOr<std::unique_ptr<Input>> DecodeInput(std::unique_ptr<Input> input,
                                                    const std::string& name);
 

@@ -12,6 +12,9 @@ inline constexpr size_t kMegabyte = size_t{1} << 20;
 inline constexpr size_t kSmallFileBytes = 8 * kMegabyte;
 inline constexpr int kKeyParts = 16;  // Of a dotted key in the configuration.
 
+// Compressions and archives, one inside another.
+inline constexpr size_t kPackingLayers = 6;
+
 // RPSL.
 inline constexpr size_t kObjectBytes = 8 * kMegabyte;
 inline constexpr size_t kSignaturesPerObject = 16;

@@ -8,6 +8,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "base/text.h"
+#include "base/typed.h"
 
 namespace rpslsig {
 namespace {
@@ -192,9 +193,11 @@ std::optional<Range> ParseEnds(string_view text) {
 }
 
 absl::StatusOr<uint64_t> ParseSize(string_view text) {
-  const size_t unit =
-      string_view("KMG").find(absl::ascii_toupper(text.empty() ? ' ' : text.back()));
-  const auto count = ParseDecimal(text.substr(0, text.size() - 1), UINT32_MAX);
+  const std::string upper = absl::AsciiStrToUpper(TrimTyped(text));
+  string_view size = upper;
+  if (absl::ConsumeSuffix(&size, "B")) absl::ConsumeSuffix(&size, "I");
+  const size_t unit = string_view("KMG").find(size.empty() ? ' ' : size.back());
+  const auto count = ParseDecimal(TrimTyped(size.substr(0, size.size() - 1)), UINT32_MAX);
   if (unit == string_view::npos || count.value_or(0) == 0) {
     return Invalid(Quoted(text), " is not a size; write it like 500M or 2G");
   }

@@ -71,7 +71,7 @@ std::optional<Range> ParseEnds(string_view text);
 // Digits only, with a value of at most `max`.
 std::optional<uint64_t> ParseDecimal(string_view text, uint64_t max);
 
-// A number of bytes, such as `500M`: K, M and G are powers of 1024.
+// A number of bytes, such as `500M` or `2 GiB`: K, M and G are powers of 1024.
 absl::StatusOr<uint64_t> ParseSize(string_view text);
 
 // Conversions to and from network byte order.

@@ -7,6 +7,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "base/text.h"
+#include "base/typed.h"
 
 namespace rpslsig {
 namespace {
@@ -46,9 +47,12 @@ ResourceSet::ResourceSet(std::vector<Range> ranges) : ranges_(std::move(ranges))
 }
 
 absl::StatusOr<ResourceSet> ResourceSet::Parse(string_view text) {
-  const std::string joined = absl::StrReplaceAll(text, {{" - ", "-"}});
+  // A word processor makes a dash of the hyphen in a range.
+  const std::string hyphened = absl::StrReplaceAll(text, {{"\u2013", "-"}});
+  std::vector<string_view> ends = absl::StrSplit(hyphened, '-');
+  std::ranges::transform(ends, ends.begin(), TrimTyped);
   std::vector<Range> ranges;
-  for (string_view item : absl::StrSplit(joined, absl::ByAnyChar(", \t\r\n"), absl::SkipEmpty())) {
+  for (const std::string& item : SplitTyped({absl::StrJoin(ends, "-")})) {
     ASSIGN_OR_RETURN(const Range range, ParseRange(item));
     ranges.push_back(range);
   }

@@ -3,10 +3,15 @@
 #include <array>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
 #include "base/text.h"
+#include "base/typed.h"
 
 namespace rpslsig {
 namespace {
@@ -38,10 +43,56 @@ std::optional<absl::Duration> ParseOffset(string_view text) {
   return text[0] == '-' ? -offset : offset;
 }
 
-std::optional<absl::Duration> Unit(char letter) {
-  constexpr int kSeconds[] = {1, 60, 3600, 24 * 3600, 7 * 24 * 3600, 365 * 24 * 3600};
-  const size_t index = string_view("smhdwy").find(letter);
-  return index == string_view::npos ? std::nullopt : std::optional(absl::Seconds(kSeconds[index]));
+constexpr int kDaySeconds = 24 * 3600;
+
+// `word` is in lower case.
+std::optional<absl::Duration> Unit(string_view word) {
+  constexpr std::pair<string_view, int> kUnits[] = {{"s sec secs second seconds", 1},
+                                                    {"m min mins minute minutes", 60},
+                                                    {"h hr hrs hour hours", 3600},
+                                                    {"d day days", kDaySeconds},
+                                                    {"w wk wks week weeks", 7 * kDaySeconds},
+                                                    {"mo mon month months", 30 * kDaySeconds},
+                                                    {"y yr yrs year years", 365 * kDaySeconds}};
+  for (const auto& [names, seconds] : kUnits) {
+    for (const string_view name : absl::StrSplit(names, ' ')) {
+      if (name == word) return absl::Seconds(seconds);
+    }
+  }
+  return std::nullopt;
+}
+
+// Whether `text` is a number and that one letter.
+bool IsCountOf(string_view text, string_view letter) {
+  text = TrimTyped(text);
+  return !TakeDigits(text).empty() && TrimTyped(text) == letter;
+}
+
+// Brings `2027/01/01 12:00 +0200` and the like into the form of RFC 3339. A zone is not added.
+std::string AsRfc3339(string_view typed) {
+  std::string text = absl::StrReplaceAll(absl::AsciiStrToUpper(typed), {{"\u00a0", " "}});
+  if (HasShape(string_view(text).substr(0, 10), "0000/00/00")) text[4] = text[7] = '-';
+  if (text.size() <= 10) return text + "T00:00:00Z";
+  if (text[10] == ' ') text[10] = 'T';
+  const size_t zone_at = std::min(text.find_first_of("+-ZUG", 11), text.size());
+  std::string clock(TrimTyped(string_view(text).substr(11, zone_at - 11)));
+  if (HasShape(clock, "00:00")) clock += ":00";
+  std::string zone = text.substr(zone_at);
+  if (zone == "UTC" || zone == "GMT") zone = "Z";
+  if (zone.size() == 3) zone += "00";
+  if (zone.size() == 5) zone.insert(3, ":");
+  return absl::StrCat(text.substr(0, 11), clock, zone);
+}
+
+// As `date -u`, `openssl x509 -enddate` and `date -R` print it.
+std::optional<absl::Time> ParsePrintedTime(string_view text) {
+  for (const char* format :
+       {"%a %b %d %H:%M:%S UTC %E4Y", "%b %d %H:%M:%S %E4Y GMT", "%a, %d %b %E4Y %H:%M:%S %z"}) {
+    absl::Time time;
+    // Abseil takes `infinite-future` under any format.
+    if (absl::StrContains(text, ':') && absl::ParseTime(format, text, &time, nullptr)) return time;
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -87,29 +138,42 @@ std::optional<DateTime> ParseDateTime(string_view text) {
 }
 
 absl::StatusOr<absl::Time> ParseTime(string_view text) {
-  const std::string full = absl::StrCat(text, HasShape(text, "0000-00-00") ? "T00:00:00Z" : "");
+  const std::string full = AsRfc3339(TrimTyped(text));
   if (const std::optional<DateTime> time = ParseDateTime(full)) return time->Instant();
+  if (const std::optional<absl::Time> time = ParsePrintedTime(TrimTyped(text))) return *time;
+  if (ParseDateTime(full + "Z")) {
+    return Invalid(Quoted(text), " is not a time without its zone; add Z for UTC, or an offset ",
+                   "such as +02:00");
+  }
   return Invalid(Quoted(text), " is not a time; write it like 2027-01-01T00:00:00Z or 2027-01-01");
 }
 
 absl::StatusOr<absl::Duration> ParseDuration(string_view text) {
+  if (IsCountOf(text, "M"))
+    return Invalid(Quoted(text), " could be minutes or months; write min or mo for M");
+  const std::string words =
+      absl::AsciiStrToLower(absl::StrJoin(SplitTyped({std::string(text)}), " "));
   absl::Duration total;
-  if (text == "0") return total;
-  string_view rest = text;
+  if (words == "0") return total;
+  string_view rest = words;
   do {
     uint32_t count = 0;
-    if (!absl::SimpleAtoi(TakeDigits(rest), &count) || rest.empty() || !Unit(rest[0])) {
+    const bool counted = absl::SimpleAtoi(TakeDigits(rest), &count);
+    const string_view word = rest.substr(0, rest.find_first_of("0123456789"));
+    rest.remove_prefix(word.size());
+    const std::optional<absl::Duration> unit = Unit(TrimTyped(absl::StripSuffix(word, " and ")));
+    if (!counted || !unit)
       return Invalid(Quoted(text), " is not a duration; write it like 90d, 12h or 30s");
-    }
-    total += *Unit(rest[0]) * count;
-    rest.remove_prefix(1);
+    total += *unit * count;
   } while (!rest.empty());
-  if (total > *Unit('y') * 1000) return Invalid(Quoted(text), " is more than 1000 years");
+  if (total > *Unit("y") * 1000) return Invalid(Quoted(text), " is more than 1000 years");
   return total;
 }
 
+bool CouldBeMonths(string_view duration) { return IsCountOf(duration, "m"); }
+
 absl::StatusOr<absl::Time> ParseTimeOrDuration(string_view text, absl::Time start) {
-  if (text.find('-') != string_view::npos) return ParseTime(text);
+  if (text.find_first_of("-/:") != string_view::npos) return ParseTime(text);
   ASSIGN_OR_RETURN(const absl::Duration duration, ParseDuration(text));
   return start + duration;
 }

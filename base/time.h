@@ -24,11 +24,16 @@ struct DateTime {
 // Takes exactly the grammar of RFC 3339, section 5.6.
 std::optional<DateTime> ParseDateTime(string_view text);
 
-// For flags: an RFC 3339 date-time, or a date alone, meaning its start in UTC.
+// A time as people type it and as common programs print it. It needs a zone, but a date alone
+// means its start in UTC.
 absl::StatusOr<absl::Time> ParseTime(string_view text);
 
-// Whole numbers with the units s, m, h, d, w and y (365 days), such as `90d` or `1h30m`; or `0`.
+// Whole numbers with units, such as `90d`, `1h30m` or `90 days`; or `0`. A month has 30 days, and a
+// year 365.
 absl::StatusOr<absl::Duration> ParseDuration(string_view text);
+
+// Whether it is like `6m`, which counts minutes.
+bool CouldBeMonths(string_view duration);
 
 // A time, or a duration counted from `start`.
 absl::StatusOr<absl::Time> ParseTimeOrDuration(string_view text, absl::Time start);

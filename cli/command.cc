@@ -12,6 +12,8 @@
 #include "absl/strings/str_join.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "base/time.h"
+#include "base/typed.h"
 
 namespace rpslsig::cli {
 namespace {
@@ -19,7 +21,8 @@ namespace {
 constexpr int kErrorExit = 2;
 
 // An empty value is nearly always an unset shell variable, and must not pass for "not given".
-Option NotEmpty(CLI::Option* option) {
+Option TakesValue(CLI::Option* option) {
+  option->transform([](const std::string& value) { return std::string(TrimIfUrl(value)); });
   return Option(option->check(
       [](const std::string& value) -> std::string { return value.empty() ? "is empty" : ""; }));
 }
@@ -83,17 +86,17 @@ Command Command::Subcommand(const std::string& name, const std::string& summary,
 
 Option Command::Add(const std::string& name, const std::string& kind, std::string& value,
                     const std::string& help) {
-  return NotEmpty(app_->add_option(name, value, help)->type_name(kind)->capture_default_str());
+  return TakesValue(app_->add_option(name, value, help)->type_name(kind)->capture_default_str());
 }
 
 Option Command::Add(const std::string& name, const std::string& kind, int& value,
                     const std::string& help) {
-  return NotEmpty(app_->add_option(name, value, help)->type_name(kind)->capture_default_str());
+  return TakesValue(app_->add_option(name, value, help)->type_name(kind)->capture_default_str());
 }
 
 Option Command::Add(const std::string& name, const std::string& kind,
                     std::vector<std::string>& values, const std::string& help) {
-  return NotEmpty(
+  return TakesValue(
       app_->add_option(name, values, help)->type_name(kind)->allow_extra_args(name[0] != '-'));
 }
 
@@ -140,6 +143,12 @@ absl::Status Print(string_view text) { return WriteAll(STDOUT_FILENO, text, "sta
 
 void Note(string_view line) {
   WriteAll(STDERR_FILENO, absl::StrCat(line, "\n"), "standard error").IgnoreError();
+}
+
+void WarnIfMinutes(string_view expires) {
+  if (!CouldBeMonths(expires)) return;
+  Note(absl::StrCat("warning: --expires ", Quoted(expires),
+                    " counts minutes; for months, write mo"));
 }
 
 }  // namespace rpslsig::cli

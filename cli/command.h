@@ -81,4 +81,7 @@ absl::Status Print(string_view text);
 // Writes one line to standard error.
 void Note(string_view line);
 
+// For the value of `--expires`: `6m` may have been meant as months.
+void WarnIfMinutes(string_view expires);
+
 }  // namespace rpslsig::cli

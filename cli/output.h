@@ -10,7 +10,7 @@
 namespace rpslsig::cli {
 
 // Standard output, or the file of `-o`, which changes only at Commit. A name that ends in `.gz`
-// gets gzip.
+// gets gzip, and one that promises another packing is refused.
 class Output {
  public:
   // An empty path or `-` is standard output.

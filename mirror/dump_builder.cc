@@ -18,7 +18,10 @@ struct Label {
 
 }  // namespace
 
-absl::Status DumpBuilder::Add(ObjectId id, string_view text) {
+absl::Status DumpBuilder::Add(const Filtered& object) {
+  const ObjectId id = object.id;
+  const std::string& text = object.text;
+  has_sourceless_ = has_sourceless_ || id == object.sourceless;
   const Label label{absl::Uint128High64(id), absl::Uint128Low64(id), text.size()};
   unwritten_.append(reinterpret_cast<const char*>(&label), sizeof label);
   unwritten_.append(text.data(), text.size());
@@ -29,9 +32,14 @@ absl::Status DumpBuilder::Add(ObjectId id, string_view text) {
   return absl::OkStatus();
 }
 
-absl::Status DumpBuilder::Withdraw(ObjectId id) {
-  withdrawn_[{absl::Uint128High64(id), absl::Uint128Low64(id)}] = added_;
-  if (withdrawn_.size() <= limits::kChangedObjects) return absl::OkStatus();
+absl::Status DumpBuilder::Withdraw(const Filtered& object) {
+  const auto withdraw = [&](ObjectId id) {
+    return withdrawn_.insert_or_assign({absl::Uint128High64(id), absl::Uint128Low64(id)}, added_)
+        .second;
+  };
+  if (withdraw(object.id)) ++changed_;
+  if (has_sourceless_ && object.sourceless) withdraw(*object.sourceless);
+  if (changed_ <= limits::kChangedObjects) return absl::OkStatus();
   return Invalid("the changes touch more than the limit of ", limits::kChangedObjects,
                  " objects; start from a newer dump or snapshot");
 }

@@ -14,10 +14,10 @@ class DumpBuilder {
  public:
   explicit DumpBuilder(ScratchFile scratch) : scratch_(std::move(scratch)) {}
 
-  absl::Status Add(ObjectId id, string_view text);
+  absl::Status Add(const Filtered& object);
 
-  // Takes back what was added under `id` so far.
-  absl::Status Withdraw(ObjectId id);
+  // Takes back the versions of that object added so far: those of its source, and of none.
+  absl::Status Withdraw(const Filtered& object);
 
   // Gives the objects that remain, in order, and returns their number. Call it once.
   absl::StatusOr<uint64_t> Finish(const Sink& sink);
@@ -26,6 +26,8 @@ class DumpBuilder {
   ScratchFile scratch_;
   std::string unwritten_;
   uint64_t added_ = 0;
+  bool has_sourceless_ = false;
+  uint64_t changed_ = 0;
   // How many objects had been added at the last withdrawal.
   absl::flat_hash_map<std::pair<uint64_t, uint64_t>, uint64_t> withdrawn_;
 };

@@ -5,6 +5,7 @@
 
 #include "base/openssl.h"
 #include "rpsl/explain.h"
+#include "rpsl/pasted.h"
 
 namespace rpslsig::mirror {
 namespace {
@@ -75,17 +76,18 @@ absl::StatusOr<Pending> Judge(const RecordFilter& filter, const Object& object, 
     if (filtered.mended) filtered.note = "mended: " + decision.ambiguity;
   } else {
     filtered.fate = Fate::kDropped;
-    if (verdict.finding) filtered.note = "dropped: " + Summarize(verdict.validity, verdict.finding);
+    const std::string why =
+        verdict.finding ? Summarize(verdict.validity, verdict.finding) : WhyAllIsKey(object);
+    if (!why.empty()) filtered.note = "dropped: " + why;
   }
   return Pending();
 }
 
-ObjectId IdOf(const Object& object) {
+ObjectId IdOf(const Object& object, string_view source) {
   const std::string name = object.ClassName();
   const Attribute* handle = IsOneOf(name, {"person", "role"}) ? object.Find("nic-hdl") : nullptr;
-  const std::string digest = Sha256(
-      absl::AsciiStrToUpper(absl::StrCat(object.Source().value_or(""), "\n", name, "\n",
-                                         handle != nullptr ? handle->Value() : KeyText(object))));
+  const std::string digest = Sha256(absl::AsciiStrToUpper(absl::StrCat(
+      source, "\n", name, "\n", handle != nullptr ? handle->Value() : KeyText(object))));
   uint64_t halves[2];
   std::memcpy(halves, digest.data(), sizeof halves);
   return absl::MakeUint128(halves[0], halves[1]);
@@ -101,7 +103,11 @@ absl::StatusOr<Pending> RecordFilter::Run(const Record& record, const Moment& no
   Object object(record);
   const size_t banner = object.oversize() ? 0 : BannerSize(object);
   if (banner > 0) object = Object(record.text.substr(banner), record.eol);
-  filtered.id = IdOf(object);
+  const std::string source =
+      object.Source().value_or(record.stream_source != nullptr ? *record.stream_source : "");
+  filtered.id = IdOf(object, source);
+  if (source.empty() || record.change != Record::Change::kNone)
+    filtered.sourceless = IdOf(object, "");
   if (record.change == Record::Change::kDelete) {
     filtered.fate = Fate::kDeletion;
   } else if (object.oversize()) {
@@ -111,8 +117,7 @@ absl::StatusOr<Pending> RecordFilter::Run(const Record& record, const Moment& no
     if (record.text[0] != '*' && object.Find("source") != nullptr)
       filtered.note = "left out: it has a source, but does not start as an object does";
     LeaveOutIfHiding(record, filtered);
-  } else if (!Selects(classes, object.attributes()[0].name) ||
-             (!sources.empty() && !Selects(sources, object.Source().value_or("")))) {
+  } else if (!Selects(classes, object.attributes()[0].name) || !Selects(sources, source)) {
     filtered.fate = Fate::kUnwanted;
   } else if (banner == 0 || !LeaveOutIfHiding(record, filtered)) {
     ASSIGN_OR_RETURN(Pending pending, Judge(*this, object, now, filtered));

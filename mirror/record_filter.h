@@ -31,6 +31,8 @@ struct Filtered {
   std::optional<Reason> reason;
   bool mended = false;
   ObjectId id = 0;
+  // The id that it would have without a source. Set for a change, and where it has none.
+  std::optional<ObjectId> sourceless;
   std::string text;  // If it is kept; with the empty line after it.
   std::string note;  // What the user should hear of it.
 };

@@ -138,7 +138,7 @@ absl::StatusOr<std::vector<Row>> ParseTable(string_view text, string_view key_co
       if (absl::IsResourceExhausted(row.status())) too_wide.Update(row.status());
     }
   }
-  if (absl::StartsWith(text, "PK\x03\x04") || absl::StartsWith(text, "\xd0\xcf\x11\xe0")) {
+  if (absl::StartsWith(text, "\xd0\xcf\x11\xe0")) {
     return Invalid("this is a workbook; save it as CSV");
   }
   RETURN_IF_ERROR(too_wide);

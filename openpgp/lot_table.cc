@@ -138,7 +138,10 @@ absl::StatusOr<std::vector<LotRow>> ReadTableRows(string_view text, const std::s
 
 absl::StatusOr<std::vector<LotRow>> ReadLotTable(const std::string& path,
                                                  const LotOptions& options) {
-  ASSIGN_OR_RETURN(std::string text, ReadContent(path, limits::kLotFileBytes));
+  absl::StatusOr<std::string> content = ReadContent(path, limits::kLotFileBytes);
+  if (absl::IsUnimplemented(content.status()))
+    return Invalid(content.status().message(), ", or if this is a workbook, save it as CSV");
+  ASSIGN_OR_RETURN(std::string text, std::move(content));
   // Text in a code page is next to never valid UTF-8, so a table saved as Unicode stays as it is.
   if (!options.encoding.empty() && (!IsUtf8(text) || absl::StrContains(text, '\x1b'))) {
     ASSIGN_OR_RETURN(text, At(NameOf(path), Transcode(std::move(text), options.encoding)));

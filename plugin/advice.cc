@@ -25,7 +25,8 @@ string_view Remedy(Reason reason) {
       return "Sign the object again, under a current certificate";
     case Reason::kFetchFailed:
     case Reason::kBadRepository:
-      return "Check that the certificate and its CA's files are published, and submit it again";
+      return "Check that the certificate and its CA's files are published. Then wait a minute, "
+             "since a failed fetch is remembered that long, and submit it again";
     case Reason::kBadCertificate:
     case Reason::kUntrusted:
       return "Sign it under an RPKI certificate that this registry trusts";

@@ -40,6 +40,7 @@ absl::StatusOr<Context*> ContextPerProcess::Get() const {
   if (!context_) {
     ASSIGN_OR_RETURN(context_, Context::Open(trust_, coverage_));
     generation_ = ForkGeneration();
+    for (const std::string& warning : warnings_) context_->Warn(warning);
   }
   return context_.get();
 }

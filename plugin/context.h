@@ -3,6 +3,7 @@
 #include <memory>
 #include <mutex>
 #include <string>
+#include <vector>
 
 #include "policy/engine.h"
 #include "rpki/trust.h"
@@ -37,8 +38,9 @@ class Context {
 // the old one are missing. Thread-safe within a NoFork.
 class ContextPerProcess {
  public:
-  ContextPerProcess(TrustSettings trust, Coverage coverage)
-      : trust_(std::move(trust)), coverage_(coverage) {}
+  // Each Context starts with `warnings`.
+  ContextPerProcess(TrustSettings trust, Coverage coverage, std::vector<std::string> warnings = {})
+      : trust_(std::move(trust)), coverage_(coverage), warnings_(std::move(warnings)) {}
   ~ContextPerProcess() { AbandonIfInherited(); }
 
   absl::StatusOr<Context*> Get() const;
@@ -48,6 +50,7 @@ class ContextPerProcess {
 
   const TrustSettings trust_;
   const Coverage coverage_;
+  const std::vector<std::string> warnings_;
   mutable std::mutex mutex_;
   mutable std::unique_ptr<Context> context_;
   mutable unsigned generation_ = 0;

@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "rpsl/pasted.h"
 #include "rpsl/reader.h"
 
 namespace rpslsig {
@@ -15,8 +16,14 @@ absl::Status Add(const Record& record, OneObject& result) {
     absl::StrAppend(result.text.empty() ? &result.before : &result.after, record.text);
     return absl::OkStatus();
   }
-  if (record.kind == Record::Kind::kStray)
-    return Invalid("line ", record.line, " is not part of an RPSL object (RFC 2622, 2)");
+  if (record.kind == Record::Kind::kStray) {
+    std::string why =
+        absl::StrCat("line ", record.line, " is not part of an RPSL object (RFC 2622, 2)");
+    // With the object above it, the line shows whether it was wrapped.
+    const std::string text = absl::StrCat(result.text, record.text);
+    AddPastingDamage(Object(text, record.eol), why);
+    return Invalid(why);
+  }
   if (!result.text.empty())
     return Invalid("line ", record.line, " starts a second object; give one at a time");
   if (record.kind != Record::Kind::kObject) return TooLarge("the object", limits::kObjectBytes);

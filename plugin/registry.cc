@@ -64,7 +64,8 @@ absl::StatusOr<std::unique_ptr<Registry>> Registry::Open(Settings settings) {
 Registry::Registry(Settings settings, std::shared_ptr<RegistrySigner> signer)
     : settings_(std::move(settings)),
       signer_(std::move(signer)),
-      context_(settings_.trust, settings_.coverage) {}
+      context_(settings_.trust, settings_.coverage,
+               signer_ ? signer_->Warnings(NowInSeconds()) : std::vector<std::string>()) {}
 
 absl::StatusOr<Admission> Registry::Admit(const Arrival& arrival) const {
   ASSIGN_OR_RETURN(const Context* context, context_.Get());
@@ -115,25 +116,26 @@ std::optional<std::string> Registry::WhyNotReplace(const Context& context, const
   return std::nullopt;
 }
 
-std::optional<absl::Time> Registry::TimeIfOurs(const Object& object,
-                                               const Attribute& attribute) const {
+std::optional<SignatureAttribute> Registry::IfOurs(const Object& object,
+                                                   const Attribute& attribute) const {
   if (!signer_ || !object.IsSignature(attribute)) return std::nullopt;
-  const auto parsed = SignatureAttribute::Parse(attribute.Value());
-  const auto* signature = std::get_if<SignatureAttribute>(&parsed);
-  if (signature == nullptr || !signer_->Owns(*signature->certificate)) return std::nullopt;
-  return signature->time;
+  auto parsed = SignatureAttribute::Parse(attribute.Value());
+  auto* signature = std::get_if<SignatureAttribute>(&parsed);
+  if (signature == nullptr || !signer_->Made(*signature)) return std::nullopt;
+  return std::move(*signature);
 }
 
 std::string Registry::WithoutOurs(string_view text) const {
   const Object object(text);
-  return object.Without([&](const Attribute& a) { return TimeIfOurs(object, a).has_value(); });
+  return object.Without([&](const Attribute& a) { return IfOurs(object, a).has_value(); });
 }
 
 bool Registry::IsDue(const Object& object) const {
   const absl::Time now = absl::Now();
   return std::ranges::none_of(object.attributes(), [&](const Attribute& attribute) {
-    const std::optional<absl::Time> time = TimeIfOurs(object, attribute);
-    return time && *time <= now && now < *time + settings_.signing->expires / 2;
+    const std::optional<SignatureAttribute> ours = IfOurs(object, attribute);
+    return ours && signer_->Owns(*ours->certificate) && ours->time <= now &&
+           now < ours->time + settings_.signing->expires / 2;
   });
 }
 

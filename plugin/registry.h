@@ -47,7 +47,7 @@ class Registry {
  private:
   std::optional<std::string> WhyNotReplace(const Context& context, const Arrival& arrival,
                                            const Object& object, bool signs) const;
-  std::optional<absl::Time> TimeIfOurs(const Object& object, const Attribute& attribute) const;
+  std::optional<SignatureAttribute> IfOurs(const Object& object, const Attribute& attribute) const;
   std::string WithoutOurs(string_view text) const;
   bool IsDue(const Object& object) const;
   absl::Status Sign(Admission& admission) const;

@@ -1,7 +1,9 @@
 #include "policy/config.h"
 
+#include "absl/strings/str_join.h"
 #include "base/text.h"
 #include "base/time.h"
+#include "base/typed.h"
 
 namespace rpslsig {
 namespace {
@@ -62,9 +64,9 @@ SigningRule ReadRule(const ConfigTable& table) {
   table.GetParsed("mnt-by", rule.maintainers, ParseMaintainerPattern);
   std::vector<std::string> classes;
   table.Get("classes", classes);
-  if (table.Has("classes") && classes.empty())
+  if (table.Has("classes") && SplitTyped(classes).empty())
     table.Refuse("classes", "is empty; leave it out for all six");
-  for (const std::string& name : classes) {
+  for (const std::string& name : SplitTyped(classes)) {
     rule.classes.push_back(ClassNamed(name));
     if (rule.classes.back() == ObjectClass::kOther)
       table.Refuse("classes", Quoted(name) + " cannot be signed");
@@ -87,7 +89,9 @@ SigningSettings ReadSigning(const ConfigTable& table) {
   table.GetPath("passphrase-file", signing.passphrase_file);
   table.GetParsed("expires", signing.expires, ParseDuration);
   if (signing.expires < absl::Seconds(4)) table.Refuse("expires", "is too short to renew in");
-  table.Get("attributes", signing.options.attributes);
+  std::vector<std::string> attributes;
+  table.Get("attributes", attributes);
+  signing.options.attributes = absl::StrJoin(attributes, ",");
   signing.options.in_remarks = Chooses(table, "carrier", "remarks", "signature");
   if (Chooses(table, "dialect", "draft", "rpkiv1")) signing.options.dialect = Dialect::kDraft;
   table.GetParsed("coverage", signing.options.coverage, ParseCoverage);

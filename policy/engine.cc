@@ -2,13 +2,17 @@
 
 #include "policy/ambiguity.h"
 #include "policy/plain_numbers.h"
+#include "rpsl/pasted.h"
 
 namespace rpslsig {
 namespace {
 
 using Fate = Decision::Fate;
 
-constexpr string_view kState = "signature-state";
+bool MayComeOfPasting(Reason reason) {
+  return reason == Reason::kUnsupportedVersion || reason == Reason::kMalformedSignature ||
+         reason == Reason::kMalformedObject || reason == Reason::kBadSignature;
+}
 
 bool Keeps(Policy policy, Validity validity, OnOutage on_outage) {
   if (validity == Validity::kUnverifiable && on_outage != OnOutage::kPolicy)
@@ -24,15 +28,15 @@ std::optional<std::string> Edit(Policy policy, const Object& object, const Verdi
   const bool strip = signable && policy == Policy::kStrip && verdict.validity == Validity::kInvalid;
   annotate = annotate && signable && policy == Policy::kAnnotate;
   std::optional<std::string> text;
-  if (strip || annotate || object.Find(kState) != nullptr) {
+  if (strip || annotate || object.Find(kStateName) != nullptr) {
     text = object.Without([&](const Attribute& attribute) {
-      return attribute.Is(kState) || (strip && object.IsSignature(attribute));
+      return attribute.Is(kStateName) || (strip && object.IsSignature(attribute));
     });
   }
   if (annotate) {
     std::string state(Name(verdict.validity));
     if (verdict.finding) absl::StrAppend(&state, " ", Name(verdict.finding->reason));
-    object.AppendAttribute(*text, kState, state);
+    object.AppendAttribute(*text, kStateName, state);
   }
   if (!signable || !Drops(policy)) return text;
   std::optional<std::string> plain =
@@ -43,8 +47,11 @@ std::optional<std::string> Edit(Policy policy, const Object& object, const Verdi
 }  // namespace
 
 Verdict PolicyEngine::Judge(const Object& object, const Moment& now) const {
-  return validator_.Judge(
+  Verdict verdict = validator_.Judge(
       object, object.CountSignatures() > 0 ? CheckSigned(object) : absl::OkStatus(), now);
+  if (verdict.finding && MayComeOfPasting(verdict.finding->reason))
+    AddPastingDamage(object, verdict.finding->detail);
+  return verdict;
 }
 
 Verdict PolicyEngine::JudgeBy(const Object& object, const Moment& now, absl::Time deadline) const {
@@ -74,8 +81,11 @@ absl::Status CheckReliable(const Verdict& verdict) {
 absl::StatusOr<Decision> Decide(Policy policy, const Object& object, const Verdict& verdict,
                                 Handling handling) {
   const Ambiguity ambiguity = FindAmbiguity(object);
-  if (ambiguity.kind == Ambiguity::Kind::kHiddenObject)
-    return Decision{Fate::kLeftOut, {}, ambiguity.ToString()};
+  if (ambiguity.kind == Ambiguity::Kind::kHiddenObject) {
+    Decision decision{Fate::kLeftOut, {}, ambiguity.ToString()};
+    AddPastingDamage(object, decision.ambiguity);
+    return decision;
+  }
   if (Drops(policy) && !handling.must_go_on) RETURN_IF_ERROR(CheckReliable(verdict));
   if (object.signable() && !Keeps(policy, verdict.validity, handling.on_outage))
     return Decision{Fate::kDropped};

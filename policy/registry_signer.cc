@@ -97,6 +97,25 @@ bool RegistrySigner::Owns(const Url& certificate) const {
   return credentials_->Owns(certificate);
 }
 
+bool RegistrySigner::Made(const SignatureAttribute& signature) const {
+  const std::lock_guard lock(mutex_);
+  return credentials_->Owns(*signature.certificate) || credentials_->Made(signature.signature);
+}
+
+std::vector<std::string> RegistrySigner::Warnings(absl::Time now) const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::string> warnings = signer_->Warnings(now);
+  if (certificate_expires_ < now + settings_.expires) {
+    warnings.push_back(absl::StrCat("the certificate expires at ",
+                                    TimeToString(certificate_expires_),
+                                    ", so signatures end then, earlier than 'expires' says"));
+  }
+  if (settings_.expires < absl::Hours(1))
+    warnings.emplace_back("'expires' is under an hour; m counts minutes, and mo months");
+  for (std::string& warning : warnings) warning.insert(0, "[signing] ");
+  return warnings;
+}
+
 absl::StatusOr<Signed> RegistrySigner::Sign(const Object& object, absl::Time now) {
   return SignDated(object, now, now);
 }

@@ -47,8 +47,13 @@ class RegistrySigner {
   // Whether a rule selects the object, it is whole, and our certificate covers it. Quick.
   bool Selects(const Object& object) const;
 
-  // Whether a signature that names this certificate is ours, which signing replaces.
+  // Whether we sign under this certificate.
   bool Owns(const Url& certificate) const;
+  // Whether the signature is under such a one, or was made by our key under an earlier one.
+  bool Made(const SignatureAttribute& signature) const;
+
+  // As Signer::Warnings, and if signatures will end before their time.
+  std::vector<std::string> Warnings(absl::Time now) const;
 
   // Signs as of `now`, whatever the rules say.
   absl::StatusOr<Signed> Sign(const Object& object, absl::Time now);

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_join.h"
 #include "base/time.h"
+#include "base/typed.h"
 
 namespace rpslsig::proxy {
 namespace {
@@ -71,7 +72,7 @@ absl::StatusOr<Settings> Settings::Load(const std::string& path) {
 
 absl::StatusOr<std::vector<whois::Endpoint>> ParseEndpoints(const std::vector<std::string>& texts) {
   std::vector<whois::Endpoint> endpoints;
-  for (const std::string& text : texts) {
+  for (const std::string& text : SplitTyped(texts)) {
     ASSIGN_OR_RETURN(endpoints.emplace_back(), whois::Endpoint::Parse(text));
   }
   return endpoints;

@@ -52,7 +52,8 @@ bool IsRewrittenByRegistries(string_view name, ObjectClass object_class) {
   return IsOneOf(name, {"abuse-c", "admin-c", "changed", "created", "last-modified", "notify",
                         "ping-hdl", "remarks", "rpki-ov-state", "signature-state", "source",
                         "sponsoring-org", "tech-c", "zone-c"}) ||
-         (object_class == ObjectClass::kAutNum && IsNamed(name, "status"));
+         (object_class == ObjectClass::kAutNum &&
+          IsOneOf(name, {"mnt-lower", "mnt-routes", "status"}));
 }
 
 }  // namespace rpslsig

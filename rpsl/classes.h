@@ -33,10 +33,12 @@ ObjectClass ClassNamed(string_view name);
 // Whether registries are known to have that class.
 bool IsKnownClass(string_view name);
 
-// Whether that attribute starts an object after a blank or stray line: it names a known class, or
-// is a dump's mark on a deleted object, such as `*xxte`.
+// A dump's mark on a deleted object, such as `*xxte`.
+inline bool IsDeletedClass(string_view name) { return absl::StartsWith(name, "*xx"); }
+
+// Whether that attribute starts an object after a blank or stray line.
 inline bool StartsObjectAfterGap(string_view name) {
-  return IsKnownClass(name) || absl::StartsWith(name, "*xx");
+  return IsKnownClass(name) || IsDeletedClass(name);
 }
 
 // The attributes that a signature must cover, in the RFC's order and without `signature`.

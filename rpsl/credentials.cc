@@ -1,39 +1,81 @@
 #include "rpsl/credentials.h"
 
-#include <mutex>
+#include <openssl/err.h>
 
+#include <mutex>
+#include <utility>
+
+#include "absl/strings/strip.h"
 #include "base/bounded_cache.h"
 #include "base/keys.h"
 #include "base/limits.h"
 #include "base/text.h"
 #include "base/time.h"
+#include "rpki/ca/upkeep.h"
+#include "rpki/fetch/address_rule.h"
 
 namespace rpslsig {
 namespace {
 
+// Only what shows in the URL itself; no name is looked up.
+void WarnIfPrivate(const Url& url, std::vector<std::string>& warnings) {
+  const auto address = ParseAddress(absl::StripSuffix(absl::StripPrefix(url.host(), "["), "]"));
+  if (CheckPort(url, false).ok() &&
+      (address ? IsPublicAddress(*address) : url.host() != "localhost"))
+    return;
+  warnings.push_back(absl::StrCat("relying parties fetch from ", url.authority(),
+                                  " only with --allow-private: it has a port or is not public"));
+}
+
 class Given final : public Credentials {
  public:
-  Given(Credential credential, ResourceClaim resources, PublicKey key)
+  Given(Credential credential, Certificate certificate)
       : credential_(std::move(credential)),
-        resources_(std::move(resources)),
-        key_(std::move(key)) {}
+        certificate_(std::move(certificate)),
+        x509_(FromDer<X509Ptr>(certificate_.der, d2i_X509)) {}
 
   absl::StatusOr<Credential> For(const ResourceSet& /*needed*/,
                                  const std::string& /*object*/) override {
     return credential_;
   }
-  const ResourceClaim& resources() const override { return resources_; }
+  const ResourceClaim& resources() const override { return certificate_.resources; }
   bool Owns(const Url& url) const override { return url.SameFile(*credential_.url); }
+
+  // Under another key, the padding would not come out right.
+  bool Made(string_view signature) const override {
+    const KeyContextPtr context(EVP_PKEY_CTX_new(X509_get0_pubkey(x509_.get()), nullptr));
+    std::string digest(signature.size(), '\0');
+    size_t size = digest.size();
+    const bool made = context && EVP_PKEY_verify_recover_init(context.get()) == 1 &&
+                      std::cmp_equal(size, EVP_PKEY_get_size(X509_get0_pubkey(x509_.get()))) &&
+                      EVP_PKEY_CTX_set_signature_md(context.get(), EVP_sha256()) == 1 &&
+                      EVP_PKEY_verify_recover(context.get(), Unsigned(&digest), &size,
+                                              Unsigned(signature), signature.size()) == 1;
+    ERR_clear_error();
+    return made;
+  }
+
+  std::vector<std::string> Warnings(absl::Time now) const override {
+    std::vector<std::string> warnings;
+    if (now < certificate_.validity.start) {
+      warnings.push_back("the certificate is not valid before " +
+                         TimeToString(certificate_.validity.start));
+    }
+    WarnIfPrivate(*credential_.url, warnings);
+    return warnings;
+  }
+
   // Were it revoked, a new signature under it would be no better.
   absl::StatusOr<std::optional<EarlierCertificate>> Earlier(
-      const Url& /*url*/, const ResourceSet& /*needed*/, const std::string& /*object*/) override {
-    return EarlierCertificate{key_, credential_.expires, credential_.expires};
+      const Url& url, const ResourceSet& /*needed*/, const std::string& /*object*/) override {
+    if (!Owns(url)) return std::nullopt;
+    return EarlierCertificate{*certificate_.key, credential_.expires, credential_.expires};
   }
 
  private:
   const Credential credential_;
-  const ResourceClaim resources_;
-  const PublicKey key_;
+  const Certificate certificate_;
+  const X509Ptr x509_;
 };
 
 class FromAuthority final : public Credentials {
@@ -43,6 +85,7 @@ class FromAuthority final : public Credentials {
       : ca_(std::move(ca)), per_(per), expires_(expires), ledger_(std::move(ledger)) {}
 
   absl::StatusOr<Credential> For(const ResourceSet& needed, const std::string& object) override {
+    RETURN_IF_ERROR(KeepPublished());
     if (per_ == CertificatePer::kObject) return Issue({needed}, Issued::Use::kObject, object);
     const std::lock_guard lock(mutex_);
     if (!shared_) {
@@ -58,6 +101,13 @@ class FromAuthority final : public Credentials {
     const auto entry = ledger_.issued.find(*serial);
     return (entry != ledger_.issued.end() ? entry->second.use : LaterUse(url, *serial)) !=
            Issued::Use::kKey;
+  }
+
+  std::vector<std::string> Warnings(absl::Time now) const override {
+    std::vector<std::string> warnings = StandingOf(*ca_, now).warnings;
+    if (const auto url = Url::Parse(ca_->settings().ee_url + "-"); url.ok())
+      WarnIfPrivate(*url, warnings);
+    return warnings;
   }
 
   absl::StatusOr<std::optional<EarlierCertificate>> Earlier(const Url& url,
@@ -79,6 +129,15 @@ class FromAuthority final : public Credentials {
   }
 
  private:
+  absl::Status KeepPublished() {
+    const absl::Time now = NowInSeconds();
+    const std::lock_guard lock(mutex_);
+    if (absl::AbsDuration(now - checked_) < absl::Minutes(1)) return absl::OkStatus();
+    RETURN_IF_ERROR(PublishIfDue(*ca_, now).status());
+    checked_ = now;
+    return absl::OkStatus();
+  }
+
   // For a certificate that the ledger did not have at the start: a newer one, or one long pruned.
   std::optional<Issued::Use> LaterUse(const Url& url, const std::string& serial) const {
     if (!Exists(absl::StrCat(ca_->tree(), "/", url.TreePath()))) return std::nullopt;
@@ -125,6 +184,7 @@ class FromAuthority final : public Credentials {
   mutable std::mutex mutex_;
   mutable std::map<std::string, Issued::Use> later_uses_;
   std::optional<Credential> shared_;
+  absl::Time checked_;  // Whether publishing is due.
   BoundedCache<PublicKey> keys_{16 * limits::kMegabyte};
 };
 
@@ -146,10 +206,9 @@ absl::StatusOr<std::shared_ptr<Credentials>> GivenCredentials(const std::string&
   ASSIGN_OR_RETURN(KeyPtr private_key, LoadPrivateKey(key, passphrase));
   RETURN_IF_ERROR(At(absl::StrCat(Printable(key), " and ", Printable(certificate)),
                      parsed.CheckMatches(private_key.get())));
-  return std::make_shared<Given>(
-      Credential{std::move(private_key), std::make_shared<Url>(std::move(parsed_url)),
-                 parsed.validity.end},
-      std::move(parsed.resources), *parsed.key);
+  Credential credential{std::move(private_key), std::make_shared<Url>(std::move(parsed_url)),
+                        parsed.validity.end};
+  return std::make_shared<Given>(std::move(credential), std::move(parsed));
 }
 
 absl::StatusOr<std::shared_ptr<Credentials>> IssuedCredentials(std::shared_ptr<const Authority> ca,

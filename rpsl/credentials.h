@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "base/passphrase.h"
 #include "rpki/ca/authority.h"
@@ -38,6 +39,12 @@ class Credentials {
   // Whether a signature that names `url` is one of ours.
   virtual bool Owns(const Url& url) const = 0;
 
+  // Whether our key made that signature value, over whatever bytes and under whatever certificate.
+  virtual bool Made(string_view /*signature*/) const { return false; }
+
+  // Why relying parties might not accept what is signed `now`.
+  virtual std::vector<std::string> Warnings(absl::Time /*now*/) const { return {}; }
+
   // The certificate at `url`, one of ours, if it is not revoked and is of the kind that For would
   // give now.
   virtual absl::StatusOr<std::optional<EarlierCertificate>> Earlier(const Url& url,
@@ -56,7 +63,8 @@ absl::StatusOr<std::shared_ptr<Credentials>> GivenCredentials(const std::string&
 // kRun: one of each, made at first need, with all the CA's resources.
 enum class CertificatePer { kObject, kRun };
 
-// Keys are never stored. The certificates last until `expires`, or for the CA's default time.
+// Keys are never stored. The certificates last until `expires`, or for the CA's default time. The
+// CA publishes when that is due, since they would be of no use without.
 absl::StatusOr<std::shared_ptr<Credentials>> IssuedCredentials(std::shared_ptr<const Authority> ca,
                                                                CertificatePer per,
                                                                std::optional<absl::Time> expires);

@@ -165,6 +165,19 @@ std::string Object::Without(absl::FunctionRef<bool(const Attribute&)> remove) co
   return out.append(kept, text_.data() + text_.size());
 }
 
+std::string Object::Edited(
+    absl::FunctionRef<std::optional<std::string>(const Attribute&)> edit) const {
+  std::string out;
+  const char* kept = text_.data();
+  for (const Attribute& attribute : attributes_) {
+    const std::optional<std::string> lines = edit(attribute);
+    if (!lines) continue;
+    out.append(kept, attribute.text.data()).append(*lines);
+    kept = attribute.text.data() + attribute.text.size();
+  }
+  return out.append(kept, text_.data() + text_.size());
+}
+
 void Object::AppendAttribute(std::string& text, string_view name, string_view value) const {
   if (!text.empty() && text.back() != eol_)
     absl::StrAppend(&text, text.back() == '\r' ? "\n" : newline());

@@ -11,6 +11,8 @@
 namespace rpslsig {
 
 inline constexpr string_view kSignatureName = "signature";
+// What the policy `annotate` adds.
+inline constexpr string_view kStateName = "signature-state";
 
 struct Attribute {
   bool Is(string_view other) const { return IsNamed(name, other); }
@@ -47,15 +49,18 @@ class Object {
   // In lower case.
   std::string ClassName() const;
 
+  // What a dump keeps of a deleted object, under a class such as `*xxte`.
+  bool deleted_copy() const { return !attributes_.empty() && IsDeletedClass(attributes_[0].name); }
+
   // The first of that name, or null.
   const Attribute* Find(string_view name) const;
   // The value of `source:`, in upper case.
   std::optional<std::string> Source() const;
 
   // Whether `attribute`, one of this object's, is an RPSL signature. RIPE's irt class has an
-  // unrelated attribute of that name.
+  // unrelated attribute of that name, and that of a deleted copy claims nothing.
   bool IsSignature(const Attribute& attribute) const {
-    return attribute.Is(kSignatureName) &&
+    return attribute.Is(kSignatureName) && !deleted_copy() &&
            (!attributes_[0].Is("irt") || attribute.Value().starts_with("v="));
   }
   size_t CountSignatures() const { return signatures_; }
@@ -67,6 +72,9 @@ class Object {
 
   // The text without the attributes for which `remove` is true. It is still one object.
   std::string Without(absl::FunctionRef<bool(const Attribute&)> remove) const;
+
+  // The text with each attribute's lines replaced by what `edit` gives for it, if anything.
+  std::string Edited(absl::FunctionRef<std::optional<std::string>(const Attribute&)> edit) const;
 
   // Adds a line to `text`, which is this object's or an edit of it.
   void AppendAttribute(std::string& text, string_view name, string_view value) const;

@@ -18,14 +18,12 @@ ChunkSource ReadFiles(std::vector<std::string> paths, size_t most) {
   };
 }
 
-absl::Status ForEachObject(const std::vector<std::string>& paths,
-                           const std::function<void(const Object&)>& visit) {
+absl::Status ForEachRecord(const std::vector<std::string>& paths,
+                           const std::function<void(const Chunk&, const Record&)>& visit) {
   for (const ChunkSource source = ReadFiles(paths);;) {
     ASSIGN_OR_RETURN(const Chunk chunk, source());
     if (chunk.records.empty()) return absl::OkStatus();
-    for (const Record& record : chunk.records) {
-      if (record.StartsObject()) visit(Object(record));
-    }
+    for (const Record& record : chunk.records) visit(chunk, record);
   }
 }
 

@@ -21,9 +21,9 @@ using ChunkSource = std::function<absl::StatusOr<Chunk>()>;
 // records: few for slow work, so that a short file still uses all cores.
 ChunkSource ReadFiles(std::vector<std::string> paths, size_t most = 4096);
 
-// Shows each object of those files to `visit`, in this thread.
-absl::Status ForEachObject(const std::vector<std::string>& paths,
-                           const std::function<void(const Object&)>& visit);
+// Shows each record of those files to `visit`, in this thread.
+absl::Status ForEachRecord(const std::vector<std::string>& paths,
+                           const std::function<void(const Chunk&, const Record&)>& visit);
 
 // `Result` is default-constructible, and `Bytes()` tells roughly what it holds on the heap.
 template <typename Result>

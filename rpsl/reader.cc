@@ -5,6 +5,7 @@
 #include "absl/strings/match.h"
 #include "base/limits.h"
 #include "base/text.h"
+#include "rpsl/server_remark.h"
 
 namespace rpslsig {
 namespace {
@@ -26,6 +27,8 @@ absl::StatusOr<Chunk> Reader::Next(size_t most) {
     while (splitter_ && chunk.records.size() < most) {
       const std::optional<Record> record = splitter_->Take(unread_, at_end_);
       if (!record) break;
+      if (!record->StartsObject() ? record->text.size() > 2 : has_nul_)
+        RETURN_IF_ERROR(CheckWhole(*record));
       chunk.records.push_back(*record);
     }
     if (!chunk.records.empty() || at_end_) break;
@@ -33,6 +36,24 @@ absl::StatusOr<Chunk> Reader::Next(size_t most) {
   }
   chunk.bytes = bytes_;
   return chunk;
+}
+
+absl::Status Reader::CheckWhole(const Record& record) const {
+  const string_view all = *bytes_;
+  uint64_t number = record.line;
+  for (string_view rest = record.text; !rest.empty(); ++number) {
+    const Line line = Line::First(rest, eol_);
+    if (record.kind == Record::Kind::kFiller && RemarkIn(line.content) == ServerRemark::kError)
+      return At(Place(file_, number), ServerFailure(line.content));
+    if (record.kind != Record::Kind::kFiller) {
+      if (const Packing packing = Packing::Of(all.substr(rest.data() - all.data()))) {
+        return Invalid(Place(file_, number), ": what follows is ", packing.name,
+                       "; give it as a file of its own");
+      }
+    }
+    rest.remove_prefix(line.size);
+  }
+  return absl::OkStatus();
 }
 
 absl::Status Reader::Refill() {
@@ -50,6 +71,7 @@ absl::Status Reader::Refill() {
   unread_ = *bytes;
   bytes_ = std::move(bytes);
 
+  has_nul_ = absl::StrContains(unread_, '\0');
   const bool has_lf = absl::StrContains(unread_, '\n');
   if (!splitter_ && (has_lf || at_end_ || unread_.size() > limits::kObjectBytes)) {
     eol_ = !has_lf && absl::StrContains(unread_, '\r') ? '\r' : '\n';

@@ -28,11 +28,13 @@ class Reader {
   Reader(std::unique_ptr<Input> input, std::string file)
       : input_(std::move(input)), file_(std::move(file)) {}
 
-  // From one to `most` records, as soon as one is whole; none at the end.
+  // From one to `most` records, as soon as one is whole; none at the end. A server's error, or
+  // packed data after the text, is an error: objects would be missing.
   absl::StatusOr<Chunk> Next(size_t most);
 
  private:
   absl::Status Refill();
+  absl::Status CheckWhole(const Record& record) const;
 
   std::unique_ptr<Input> input_;
   std::string file_;
@@ -40,6 +42,7 @@ class Reader {
   string_view unread_;
   bool at_end_ = false;
   bool started_ = false;
+  bool has_nul_ = false;  // In `bytes_`. Without one, its objects are not searched for packed data.
   char eol_ = '\n';
   std::optional<Splitter> splitter_;  // Once the kind of line end is known.
 };

@@ -3,6 +3,8 @@
 #include <re2/re2.h>
 
 #include <algorithm>
+#include <map>
+#include <set>
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_join.h"
@@ -40,6 +42,10 @@ std::string WithPlainSpaces(string_view text, char eol) {
   return out;
 }
 
+bool IsList(const Attribute& attribute) {
+  return IsOneOf(attribute.name, {"holes", "member-of", "mnt-by", "mnt-lower"});
+}
+
 std::string TightList(string_view value) {
   std::vector<string_view> items = absl::StrSplit(value, ',', absl::SkipWhitespace());
   for (string_view& item : items) item = absl::StripAsciiWhitespace(item);
@@ -49,7 +55,7 @@ std::string TightList(string_view value) {
 // Nothing for an attribute whose value registries leave alone.
 std::optional<std::string> SettledValue(const Attribute& attribute, bool is_class) {
   if (attribute.Is("status")) return absl::AsciiStrToUpper(attribute.Value());
-  const bool list = IsOneOf(attribute.name, {"holes", "member-of", "mnt-by", "mnt-lower"});
+  const bool list = IsList(attribute);
   if (!is_class && !list && !attribute.Is("origin")) return std::nullopt;
   std::string value;
   AppendCanonicalValue(attribute, Dialect::kRfc, value);
@@ -59,6 +65,24 @@ std::optional<std::string> SettledValue(const Attribute& attribute, bool is_clas
   }
   return value;
 }
+
+// To RIPE whois, two lines are the same if they differ only in case, or in the order of a list. It
+// then stores one spelling for both.
+class FirstSpellings {
+ public:
+  std::string For(const Attribute& attribute, const std::string& value) {
+    std::string key = absl::AsciiStrToLower(value);
+    if (IsList(attribute)) {
+      const std::set<string_view> items = absl::StrSplit(key, ',');
+      key = absl::StrJoin(items, ",");
+    }
+    key = absl::StrCat(absl::AsciiStrToLower(attribute.name), ":", key);
+    return values_.try_emplace(std::move(key), value).first->second;
+  }
+
+ private:
+  std::map<std::string, std::string> values_;
+};
 
 bool HasStrayLine(const Attribute& attribute) {
   for (string_view rest = attribute.text; !rest.empty();) {
@@ -90,22 +114,19 @@ std::string Rewritten(const Attribute& attribute, string_view value) {
 
 std::optional<std::string> Settle(const Object& object, const std::vector<std::string>& names) {
   const absl::flat_hash_set<string_view> signed_names(names.begin(), names.end());
-  std::string out;
-  const char* kept = object.text().data();
-  for (const Attribute& original : object.attributes()) {
-    if (!signed_names.contains(absl::AsciiStrToLower(original.name))) continue;
+  FirstSpellings spellings;
+  std::string out = object.Edited([&](const Attribute& original) -> std::optional<std::string> {
+    if (!signed_names.contains(absl::AsciiStrToLower(original.name))) return std::nullopt;
     std::string text = WithPlainSpaces(original.text, original.eol);
     Attribute attribute = original;
     attribute.text = text;
-    const auto value = SettledValue(attribute, &original == object.attributes().data());
+    const std::string written = attribute.Value();
+    const std::string value = spellings.For(
+        attribute,
+        SettledValue(attribute, &original == object.attributes().data()).value_or(written));
     // Joining the lines would make stray text part of a signed value. It stays, to be refused.
-    if (value && *value != attribute.Value() && !HasStrayLine(attribute)) {
-      text = Rewritten(attribute, *value);
-    }
-    out.append(kept, original.text.data()).append(text);
-    kept = original.text.data() + original.text.size();
-  }
-  out.append(kept, object.text().data() + object.text().size());
+    return value == written || HasStrayLine(attribute) ? text : Rewritten(attribute, value);
+  });
   if (out == object.text()) return std::nullopt;
   return out;
 }

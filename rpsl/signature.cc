@@ -11,6 +11,7 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "rpsl/canonical.h"
+#include "rpsl/fold.h"
 
 namespace rpslsig {
 namespace {
@@ -179,7 +180,7 @@ std::variant<SignatureAttribute, Finding> SignatureAttribute::Parse(std::string 
   return attribute;
 }
 
-std::string SignatureAttribute::Format() const {
+std::string SignatureAttribute::Format(bool foldable) const {
   std::string text =
       absl::StrCat("v=", dialect == Dialect::kRfc ? "rpkiv1" : "1", "; c=", certificate->text(),
                    "; m=", kMethod, "; t=", WriteTime(time, dialect));
@@ -187,7 +188,8 @@ std::string SignatureAttribute::Format() const {
   for (const Url& url : cosigners) {
     absl::StrAppend(&text, &url == cosigners.data() ? "; o=" : "+", url.text());
   }
-  absl::StrAppend(&text, "; a=", absl::StrJoin(names, "+"), "; b=");
+  const std::string list = absl::StrJoin(names, "+");
+  absl::StrAppend(&text, "; a=", foldable ? WithFoldingPoints(list, '+') : list, "; b=");
   return text;
 }
 

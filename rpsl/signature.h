@@ -19,7 +19,8 @@ struct SignatureAttribute {
   static std::variant<SignatureAttribute, Finding> Parse(std::string value);
 
   // The value up to and including `b=`, with the fields in our order.
-  std::string Format() const;
+  // With `foldable`, a long `a=` has blanks in it.
+  std::string Format(bool foldable = false) const;
 
   // What this signature signs in `object`.
   std::string SignedBytesOf(const Object& object) const;

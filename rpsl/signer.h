@@ -11,17 +11,18 @@
 #include "rpsl/key.h"
 #include "rpsl/object.h"
 #include "rpsl/signature.h"
+#include "rpsl/signed_names.h"
 
 namespace rpslsig {
 
 struct SignOptions {
-  // To sign besides the minimum set: `a+b+c`, or `all` for those that registries leave alone.
-  std::string attributes;
+  std::string attributes;  // As for SignedNames::Parse.
   bool in_remarks = false;
   Dialect dialect = Dialect::kRfc;
   std::vector<std::string> cosigners;  // URLs. Only in the draft dialect.
   // What we must hold of a route. Beside another party's signature, either part is enough.
   Coverage coverage = Coverage::kPrefix;
+  bool fold = false;
 };
 
 struct Signed {
@@ -29,9 +30,9 @@ struct Signed {
   std::optional<Finding> refusal;
   std::string text;
   bool settled = false;
-  std::vector<std::string> non_ascii;  // Signed attributes that a registry might recode.
-  std::vector<Url> replaced;           // The certificates of our earlier signatures.
-  absl::Time good_until;               // When the signature or its certificate expires.
+  std::vector<std::string> warnings;  // Why the signature might not survive a registry.
+  std::vector<Url> replaced;          // The certificates of our earlier signatures.
+  absl::Time good_until;              // When the signature or its certificate expires.
 };
 
 // When a new signature would start and end.
@@ -56,10 +57,13 @@ class Signer {
   absl::StatusOr<Signed> Sign(const Object& object, absl::Time time,
                               std::optional<absl::Time> expires) const;
 
-  // Whether the object can stay as it is: it has one signature of ours, which verifies, was made
-  // with these options and is not due for renewal. That is due once half its life has passed, if a
-  // new one would last longer.
-  absl::StatusOr<bool> CanKeep(const Object& object, const Term& term) const;
+  // If the object can stay as it is, until when it is good. It can if it has one signature of ours,
+  // which verifies, was made with these options and is not due for renewal. That is due once half
+  // its life has passed, if a new one would last longer.
+  absl::StatusOr<std::optional<absl::Time>> KeptUntil(const Object& object, const Term& term) const;
+
+  // What is doubtful in the options, or might keep all that is signed `now` from being accepted.
+  std::vector<std::string> Warnings(absl::Time now) const;
 
  private:
   struct Draft;
@@ -69,14 +73,14 @@ class Signer {
 
   // Fails if the object is malformed.
   absl::StatusOr<Draft> Prepare(const Object& object) const;
-  std::vector<std::string> NamesFor(const Object& object) const;
+  bool Replaces(const SignatureAttribute& signature, const Object& object) const;
   bool HasOurOptions(const SignatureAttribute& signature, const Term& term) const;
   absl::StatusOr<ResourceSet> ResourcesFor(const ObjectKey& key, bool with_others) const;
 
   std::shared_ptr<Credentials> credentials_;
   SignOptions options_;
   TextCheck check_;
-  std::vector<std::string> extra_names_;
+  SignedNames names_;
   std::vector<Url> cosigners_;
 };
 

@@ -32,6 +32,8 @@ struct Record {
   // Of a signable object: the lines below it that a reader adds to it who ends objects only at
   // empty lines. With them it may be just over the limit, and then there are more.
   string_view sequel;
+  // Of a change: the source of its stream, which an object that names none belongs to.
+  const std::string* stream_source = nullptr;
 };
 
 // One for each stream. Not thread-safe.

@@ -4,7 +4,8 @@
 
 #include "absl/strings/strip.h"
 #include "base/text.h"
-#include "rpsl/classes.h"
+#include "rpsl/object.h"
+#include "rpsl/server_remark.h"
 
 namespace rpslsig::whois {
 namespace {
@@ -45,6 +46,9 @@ absl::Status SavedReply::ReadObject(Record& record) {
     } else if (absl::StrContains(record.text, "%START Version:")) {
       record.kind = Record::Kind::kStray;
       return ReadBetween(record);
+    } else {
+      // A registry may have classes of its own, or only deleted copies.
+      (Object(record).Find("source") != nullptr ? from_registry_ : has_other_text_) = true;
     }
   }
   if (form_ != Form::kNrtm) return absl::OkStatus();
@@ -59,6 +63,7 @@ absl::Status SavedReply::ReadBetween(Record& record) {
     const Line line = Line::First(rest, record.eol);
     rest.remove_prefix(line.size);
     const string_view content = absl::StripTrailingAsciiWhitespace(line.content);
+    has_comment_ = has_comment_ || (record.kind == Record::Kind::kFiller && !content.empty());
     if (absl::StartsWith(content, "%")) {
       RETURN_IF_ERROR(ReadComment(content));
       only_framing = false;
@@ -80,8 +85,10 @@ absl::Status SavedReply::ReadComment(string_view line) {
   } else if (form_ == Form::kNrtm && absl::StartsWith(line, "%END")) {
     if (next_ != Change::kNone) return LacksObject();
     open_ = false;
-  } else if (absl::StartsWith(line, "%ERROR") || absl::StartsWith(line, "%% ERROR")) {
-    complaint_ = Quoted(line);
+  } else if (form_ == Form::kUnknown) {
+    const ServerRemark remark = RemarkIn(line);
+    if (remark == ServerRemark::kComplaint) complaint_ = std::string(line);
+    from_registry_ = from_registry_ || remark == ServerRemark::kNothingToSend;
   }
   return absl::OkStatus();
 }
@@ -101,16 +108,20 @@ absl::StatusOr<bool> SavedReply::ReadStray(string_view line) {
     open_ = true;
     return true;
   }
+  if (!open_ && (line == "F" || absl::StartsWith(line, "F "))) return ServerFailure(line);
   if (line == "C") open_ = false;
-  return line == "C" || line == "D";
+  const bool framing = line == "C" || line == "D";
+  (framing || line == "EOF" ? from_registry_ : has_other_text_) = true;
+  return framing;
 }
 
 absl::Status SavedReply::Finish(const std::string& file) const {
+  if (form_ == Form::kUnknown && !from_registry_ && !complaint_.empty())
+    return At(Printable(file), ServerFailure(complaint_));
   if (!open_) return absl::OkStatus();
-  return Invalid(Printable(file),
-                 form_ == Form::kNrtm ? ": the NRTM stream is cut off: it has no %END"
-                                      : ": the whois reply is cut off: it has no closing C",
-                 complaint_.empty() ? "" : "; the server said ", complaint_);
+  return Invalid(Printable(file), form_ == Form::kNrtm
+                                      ? ": the NRTM stream is cut off: it has no %END"
+                                      : ": the whois reply is cut off: it has no closing C");
 }
 
 }  // namespace rpslsig::whois

@@ -17,6 +17,12 @@ class SavedReply {
   // An error if the file was cut off.
   absl::Status Finish(const std::string& file) const;
 
+  // Whether the file is what a registry sends, even if that is nothing, and not what a failed
+  // download leaves: no bytes, or the text of an error.
+  bool is_answer() const {
+    return form_ != Form::kUnknown || from_registry_ || (has_comment_ && !has_other_text_);
+  }
+
  private:
   enum class Form { kUnknown, kDump, kReplies, kNrtm };
 
@@ -29,7 +35,11 @@ class SavedReply {
   Form form_ = Form::kUnknown;
   bool open_ = false;  // `%END`, or a reply's `C`, has yet to come.
   Record::Change next_ = Record::Change::kNone;
-  std::string complaint_;  // The server's last `%ERROR`.
+  // Before the first object:
+  std::string complaint_;
+  bool from_registry_ = false;  // Such as its word that there is nothing to send.
+  bool has_comment_ = false;
+  bool has_other_text_ = false;
   uint64_t line_ = 0;
 };
 

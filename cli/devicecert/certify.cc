@@ -82,6 +82,7 @@ Result RunCertify(const CertifyFlags& flags) {
   if (!flags.batch.empty() && flags.output == "-")
     return Invalid("--batch needs a folder for --output");
   ASSIGN_OR_RETURN(const openpgp::Order order, MakeOrder(flags));
+  WarnIfMinutes(order.expires);
   ASSIGN_OR_RETURN(openpgp::Issuer issuer, flags.issuer.Unlock());
   ASSIGN_OR_RETURN(const openpgp::CertifierOptions options, MakeOptions(flags));
   RETURN_IF_ERROR(issuer.CheckFit(options.time));

@@ -49,6 +49,7 @@ Result RunKeygen(const KeygenFlags& flags) {
   if (!flags.expires.empty()) {
     ASSIGN_OR_RETURN(request.expires,
                      At("--expires", ParseTimeOrDuration(flags.expires, request.created)));
+    WarnIfMinutes(flags.expires);
   }
   ASSIGN_OR_RETURN(request.passphrase, NewPassphrase(flags));
   ASSIGN_OR_RETURN(const openpgp::NewKey key, openpgp::GenerateKey(request));

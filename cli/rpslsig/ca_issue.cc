@@ -5,6 +5,7 @@
 #include "cli/rpslsig/commands.h"
 #include "cli/rpslsig/flags.h"
 #include "cli/rpslsig/signing_ca.h"
+#include "rpki/ca/upkeep.h"
 
 namespace rpslsig::cli {
 namespace {
@@ -35,6 +36,7 @@ Result Issue(const CaIssueArguments& arguments) {
   const Passphrase passphrase = PassphraseFrom(arguments.passphrase_file);
   ASSIGN_OR_RETURN(const auto ca, Authority::Open(arguments.folder, passphrase));
   RETURN_IF_ERROR(CheckReplaceable(arguments));
+  RETURN_IF_ERROR(PublishIfDueAndNote(*ca));
   ASSIGN_OR_RETURN(AtomicFile file, AtomicFile::Create(arguments.cert));
 
   const bool new_key = !IsPkcs11Uri(arguments.key) && !Exists(arguments.key);
@@ -49,7 +51,9 @@ Result Issue(const CaIssueArguments& arguments) {
   RETURN_IF_ERROR(file.Commit());
 
   Note(absl::StrCat("issued a certificate for ", new_key ? "the new key " : "the key ",
-                    Printable(arguments.key), ", valid until ", TimeToString(issued.expires)));
+                    Printable(arguments.key), ", valid until ", TimeToString(issued.expires),
+                    PublishingReminder(*ca)));
+  for (const std::string& warning : StandingOf(*ca, request.now).warnings) Warn(warning);
   NoteIfIrrevocable(*ca);
   return Finished(Print(issued.url.text() + "\n"));
 }

@@ -12,6 +12,7 @@ void AddFilter(Command program);
 void AddCanon(Command program);
 void AddCert(Command program);
 void AddProxy(Command program);
+void AddCheck(Command program);
 
 void AddCaInit(Command ca);
 void AddCaImport(Command ca);

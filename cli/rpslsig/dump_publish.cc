@@ -9,6 +9,7 @@
 #include "cli/rpslsig/flags.h"
 #include "cms/trust.h"
 #include "mirror/dump/publish.h"
+#include "mirror/input/archive.h"
 
 namespace rpslsig::cli {
 namespace {
@@ -54,12 +55,12 @@ Result Publish(const DumpPublishArguments& arguments) {
   if (options.name.empty()) {
     if (arguments.file == "-") return Invalid("a dump on standard input needs --name");
     const std::string base = arguments.file.substr(arguments.file.rfind('/') + 1);
-    options.name = std::string(absl::StripSuffix(base, ".gz"));
+    options.name = std::string(WithoutPackingSuffix(base));
   }
   RETURN_IF_ERROR(At("--name", mirror::CheckDumpName(options.name)));
   ASSIGN_OR_RETURN(const cms::Signer signer, LoadSigner(arguments));
   ASSIGN_OR_RETURN(std::unique_ptr<Input> input, OpenInput(arguments.file));
-  ASSIGN_OR_RETURN(input, DecodeInput(std::move(input), arguments.file));
+  ASSIGN_OR_RETURN(input, mirror::UnpackOne(std::move(input), arguments.file));
   ASSIGN_OR_RETURN(const mirror::DumpIndex index, mirror::Publish(*input, signer, options));
   Note(absl::StrCat("published ", index.name, ", version ", index.version, ": ", index.dump.size,
                     " bytes, ", index.gzip_size, " packed; ", Counted(index.deltas.size(), "delta"),
@@ -82,9 +83,10 @@ void AddDumpPublish(Command dump) {
   command.Add("--chain", "FILE", a.chain, "More certificates to include; repeatable");
   AddPassphraseFlag(command, a.passphrase_file);
   command.Add("--dir", "DIR", a.folder, "The folder that is served").Required();
-  command.Add("--name", "NAME", a.name, "The dump's name there. Default: FILE's, less .gz");
+  command.Add("--name", "NAME", a.name,
+              "The dump's name there. Default: FILE's, less .gz or the like");
   command.Add("--deltas", "N", a.deltas, "How many earlier versions get a delta");
-  command.Add("FILE", "", a.file, "The dump, plain or gzip. Default: standard input");
+  command.Add("FILE", "", a.file, "The dump, plain or packed. Default: standard input");
 }
 
 }  // namespace rpslsig::cli

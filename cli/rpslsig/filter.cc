@@ -1,11 +1,11 @@
 #include <cmath>
 #include <map>
-#include <set>
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/strip.h"
 #include "base/text.h"
+#include "base/typed.h"
 #include "cli/output.h"
 #include "cli/progress.h"
 #include "cli/rpslsig/commands.h"
@@ -34,7 +34,7 @@ struct FilterArguments {
 
 // In millionths, so that a share right at the limit compares exactly.
 absl::StatusOr<uint64_t> ParseShare(string_view text) {
-  string_view number = text;
+  string_view number = TrimTyped(text);
   double percent = 0;
   // Without the sign, 0.5 could be meant as a half.
   if (!absl::ConsumeSuffix(&number, "%") || !absl::SimpleAtod(number, &percent) ||
@@ -51,7 +51,6 @@ class Account {
   void Add(const Chunk& chunk, const Record& record, const Filtered& filtered) {
     if (filtered.fate == Fate::kNothing) return;
     ++fates_[filtered.fate];
-    if (filtered.fate != Fate::kNoObject) fruitful_.insert(chunk.file);
     if (filtered.fate == Fate::kNoObject) passed_over_.AddStray(chunk, record);
     if (filtered.validity) tally_.Add(*filtered.validity, filtered.reason);
     if (filtered.mended) ++mended_;
@@ -83,14 +82,6 @@ class Account {
     }
   }
 
-  // Among several, an empty file or an error page would go unnoticed.
-  void WarnOfBarren(const std::vector<std::string>& locations) const {
-    for (const std::string& location : locations) {
-      const std::string name = mirror::PublicName(location);
-      if (!fruitful_.empty() && !fruitful_.contains(name)) Warn(Printable(name) + " has no object");
-    }
-  }
-
   // Why the dump must not be written, if it must not.
   std::optional<std::string> Objection(uint64_t most, string_view as_typed) {
     const uint64_t lost = fates_[Fate::kDropped] + fates_[Fate::kAmbiguous];
@@ -108,7 +99,6 @@ class Account {
   Tally tally_;
   std::map<Fate, uint64_t> fates_;
   std::map<Fate, uint64_t> notes_;
-  std::set<std::string> fruitful_;  // Files.
   uint64_t mended_ = 0;
   bool has_base_ = false;
   bool has_changes_ = false;
@@ -118,13 +108,14 @@ class Account {
 
 absl::StatusOr<mirror::RecordFilter> MakeFilter(const FilterArguments& arguments,
                                                 const Trust& trust) {
-  for (const std::string& name : arguments.classes) {
+  const std::vector<std::string> classes = SplitTyped(arguments.classes);
+  for (const std::string& name : classes) {
     if (!IsKnownClass(name)) return Invalid("--class: ", Quoted(name), " is not a known class");
   }
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
   ASSIGN_OR_RETURN(const Policy policy, ParsePolicy(arguments.policy));
-  return mirror::RecordFilter{PolicyEngine(trust.paths, coverage), policy, arguments.sources,
-                              arguments.classes};
+  return mirror::RecordFilter{PolicyEngine(trust.paths, coverage), policy,
+                              SplitTyped(arguments.sources), classes};
 }
 
 // Beside the output, where there is room for a dump; /tmp may be memory.
@@ -153,8 +144,8 @@ Result Filter(const FilterArguments& arguments) {
                       absl::Span<Filtered> all) {
     for (size_t i = 0; i < all.size(); ++i) {
       account.Add(chunk, records[i], all[i]);
-      if (records[i].change != Record::Change::kNone) RETURN_IF_ERROR(dump.Withdraw(all[i].id));
-      if (all[i].fate == Fate::kKept) RETURN_IF_ERROR(dump.Add(all[i].id, all[i].text));
+      if (records[i].change != Record::Change::kNone) RETURN_IF_ERROR(dump.Withdraw(all[i]));
+      if (all[i].fate == Fate::kKept) RETURN_IF_ERROR(dump.Add(all[i]));
     }
     account.ShowProgress();
     return absl::OkStatus();
@@ -162,7 +153,6 @@ Result Filter(const FilterArguments& arguments) {
   RETURN_IF_ERROR(pipeline.Run(mirror::ReadMirror(arguments.files, {trust.fetch, true, Warn})));
 
   account.Summarize();
-  account.WarnOfBarren(arguments.files);
   if (const auto objection = account.Objection(most, arguments.max_dropped)) {
     Note("nothing written: " + *objection);
     return Outcome::kNotAllGood;
@@ -188,8 +178,8 @@ void AddFilter(Command program) {
       .Required();
   command.Add("--max-dropped", "SHARE", a.max_dropped,
               "Write nothing if more of the signable objects would go");
-  command.Add("--source", "NAME", a.sources, "Write only objects of this source; repeatable");
-  command.Add("--class", "NAME", a.classes, "Write only objects of this class; repeatable");
+  command.Add("--source", "LIST", a.sources, "Write only objects of these sources; repeatable");
+  command.Add("--class", "LIST", a.classes, "Write only objects of these classes; repeatable");
   command.Add("-o,--output", "FILE", a.output,
               "Replaced atomically; may be the input. Default: standard output");
   command.Add("FILE", "", a.files,

@@ -1,5 +1,6 @@
 #include "cli/rpslsig/flags.h"
 
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "base/time.h"
 #include "rpsl/credentials.h"
@@ -64,10 +65,18 @@ absl::StatusOr<std::optional<absl::Time>> ParseExpires(const std::string& text, 
   ASSIGN_OR_RETURN(const absl::Time time, At("--expires", ParseTimeOrDuration(text, start)));
   if (time <= start) return Invalid("--expires must be later than ", TimeToString(start));
   if (time > *ParseTime("9999-12-31")) return Invalid("--expires is past the year 9999");
+  WarnIfMinutes(text);
   return time;
 }
 
 void Warn(string_view text) { Note(absl::StrCat("warning: ", text)); }
+
+std::string Roughly(absl::Duration time) {
+  if (time < absl::Minutes(2)) return absl::StrFormat("%.0f seconds", absl::ToDoubleSeconds(time));
+  if (time < absl::Hours(2)) return absl::StrFormat("%.0f minutes", absl::ToDoubleMinutes(time));
+  if (time < absl::Hours(47)) return absl::StrFormat("%.1f hours", absl::ToDoubleHours(time));
+  return absl::StrFormat("%.0f days", absl::ToDoubleHours(time) / 24);
+}
 
 std::string Counted(uint64_t count, string_view noun) {
   return absl::StrCat(count, " ", noun, count == 1 ? "" : "s");

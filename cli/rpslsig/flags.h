@@ -27,6 +27,9 @@ absl::StatusOr<std::optional<absl::Time>> ParseExpires(const std::string& text, 
 // `1 object`, `2 objects`.
 std::string Counted(uint64_t count, string_view noun);
 
+// `40 seconds`, `6 minutes`, `2.5 hours`, `3 days`.
+std::string Roughly(absl::Duration time);
+
 // A line on standard error that starts with "warning: ".
 void Warn(string_view text);
 

@@ -4,7 +4,8 @@ namespace rpslsig::cli {
 namespace {
 
 void AddCommands(Command program) {
-  for (const auto add : {AddDemo, AddSign, AddVerify, AddFilter, AddCanon, AddCert, AddProxy})
+  for (const auto add :
+       {AddDemo, AddSign, AddVerify, AddFilter, AddCanon, AddCert, AddProxy, AddCheck})
     add(program);
   const Command ca = program.Subcommand("ca", "Run a CA that issues signing certificates",
                                         "rpslsig ca list my-ca");

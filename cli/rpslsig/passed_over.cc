@@ -4,18 +4,23 @@
 
 #include "cli/rpslsig/flags.h"
 #include "policy/ambiguity.h"
+#include "rpsl/pasted.h"
 
 namespace rpslsig::cli {
 
 void PassedOver::Add(const Chunk& chunk, const Record& record) {
   if (record.kind == Record::Kind::kFiller) return;
-  if (record.StartsObject()) ++(record.change == Record::Change::kDelete ? deletions_ : objects_);
+  const Object object(record);
+  const bool deleted = record.change == Record::Change::kDelete || object.deleted_copy();
+  if (record.StartsObject()) ++(deleted ? deletions_ : objects_);
   if (record.kind == Record::Kind::kStray) AddStray(chunk, record);
-  if (FindAmbiguity(Object(record)).ShowsAnotherObject()) AddHiding(chunk, record);
+  if (FindAmbiguity(object).ShowsAnotherObject()) AddHiding(chunk, record);
 }
 
 void PassedOver::AddHiding(const Chunk& chunk, const Record& record) {
-  if (hiding_++ == 0) first_hiding_ = Place(chunk.file, record.line);
+  if (hiding_++ > 0) return;
+  first_hiding_ = Place(chunk.file, record.line);
+  AddPastingDamage(Object(record), first_hiding_);
 }
 
 void PassedOver::AddStray(const Chunk& chunk, const Record& record) {

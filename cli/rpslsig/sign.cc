@@ -1,3 +1,4 @@
+#include "absl/strings/str_join.h"
 #include "base/time.h"
 #include "cli/output.h"
 #include "cli/rpslsig/commands.h"
@@ -23,7 +24,8 @@ struct SignArguments {
   std::string passphrase_file;
   std::string time;
   std::string expires;
-  std::string attributes;
+  std::vector<std::string> attributes;
+  bool fold = false;
   std::string carrier = "signature";
   std::string dialect = "rpkiv1";
   std::vector<std::string> cosigners;
@@ -57,6 +59,7 @@ absl::StatusOr<Setup> Prepare(const SignArguments& arguments) {
     ASSIGN_OR_RETURN(ca, Authority::Open(arguments.ca, passphrase));
     if (arguments.revoke_replaced) RETURN_IF_ERROR(ca->CheckCanRevoke());
     NoteIfIrrevocable(*ca);
+    RETURN_IF_ERROR(PublishIfDueAndNote(*ca));
     const bool per_run = arguments.certificate_per == "run";
     ASSIGN_OR_RETURN(
         credentials,
@@ -65,12 +68,15 @@ absl::StatusOr<Setup> Prepare(const SignArguments& arguments) {
   if (credentials->resources().InheritsAny()) {
     Warn("the certificate inherits resources, so only 'verify' can tell what it covers");
   }
-  SignOptions options{.attributes = arguments.attributes,
+  SignOptions options{.attributes = absl::StrJoin(arguments.attributes, ","),
                       .in_remarks = arguments.carrier == "remarks",
                       .dialect = arguments.dialect == "draft" ? Dialect::kDraft : Dialect::kRfc,
-                      .cosigners = arguments.cosigners};
+                      .cosigners = arguments.cosigners,
+                      .fold = arguments.fold};
   ASSIGN_OR_RETURN(options.coverage, ParseCoverage(arguments.coverage));
   ASSIGN_OR_RETURN(Signer signer, Signer::Create(std::move(credentials), options, CheckSignable));
+  for (const std::string& warning : signer.Warnings(NowInSeconds())) Warn(warning);
+  if (time > NowInSeconds()) Warn("the signatures are not valid before " + TimeToString(time));
   return Setup{
       std::move(signer), std::move(ca), {time, expires, ParseDuration(arguments.expires).ok()}};
 }
@@ -92,17 +98,20 @@ absl::Status CommitAndRevoke(Output& output, const Authority& ca,
 }
 
 Result Sign(const SignArguments& arguments) {
+  const absl::Time started = NowInSeconds();
   ASSIGN_OR_RETURN(const Setup setup, Prepare(arguments));
   ASSIGN_OR_RETURN(Output output, Output::Open(arguments.output));
   const bool key_each = setup.ca && arguments.certificate_per == "object";
-  const auto keeps = [&](const Object& object) {
-    return arguments.force ? false : setup.signer.CanKeep(object, setup.term);
+  const auto kept_until = [&](const Object& object) -> absl::StatusOr<std::optional<absl::Time>> {
+    if (arguments.force) return std::nullopt;
+    return setup.signer.KeptUntil(object, setup.term);
   };
   if (key_each) {
-    RETURN_IF_ERROR(NoteExpectedTime(
-        arguments.files, [&](const Object& object) { return keeps(object).value_or(false); }));
+    RETURN_IF_ERROR(NoteExpectedTime(arguments.files, [&](const Object& object) {
+      return kept_until(object).value_or(std::nullopt).has_value();
+    }));
   }
-  SignAccount account;
+  SignAccount account(started, setup.term, arguments.fold);
   std::vector<CertificateUse> replaced;
   RecordJoiner joiner;
 
@@ -112,8 +121,8 @@ Result Sign(const SignArguments& arguments) {
     if (!record.StartsObject()) return Pending();
     const Object object(record);
     if (!object.signable()) return Pending();
-    ASSIGN_OR_RETURN(attempt.kept, keeps(object));
-    if (attempt.kept) return Pending();
+    ASSIGN_OR_RETURN(attempt.kept_until, kept_until(object));
+    if (attempt.kept_until) return Pending();
     ASSIGN_OR_RETURN(attempt.result,
                      setup.signer.Sign(object, setup.term.time, setup.term.expires));
     attempt.object = Describe(object);
@@ -134,7 +143,7 @@ Result Sign(const SignArguments& arguments) {
   };
   RETURN_IF_ERROR(pipeline.Run(ReadFiles(arguments.files, key_each ? 2 : 256)));
   if (replaced.empty()) RETURN_IF_ERROR(output.Commit());
-  const Outcome outcome = account.Conclude();
+  const Outcome outcome = account.Conclude(setup.ca ? PublishingReminder(*setup.ca) : "");
   if (!replaced.empty()) RETURN_IF_ERROR(CommitAndRevoke(output, *setup.ca, replaced));
   return outcome;
 }
@@ -170,7 +179,10 @@ void AddSign(Command program) {
   command.Add("--time", "TIME", a.time, "The time of signing. Default: now");
   command.Add("--expires", "TIME|DURATION", a.expires, "Default: when the certificate does");
   command.Flag("--force", a.force, "Sign anew even where our signature is not due for renewal");
-  command.Add("--attributes", "a+b+c|all", a.attributes, "To sign besides the minimum set");
+  command.Add("--attributes", "LIST", a.attributes,
+              "To sign besides the minimum set; 'all' for those that registries leave alone; "
+              "'present' to name only what the object has");
+  command.Flag("--fold", a.fold, "Fold long lines, so that e-mail does not wrap them");
   command.Add("--carrier", "", a.carrier, "remarks is for registries that refuse signature:")
       .Choices({"signature", "remarks"});
   command.Add("--dialect", "", a.dialect, "RFC 7909, or the earlier draft's v=1")

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 
-#include "absl/strings/str_format.h"
 #include "absl/time/clock.h"
 #include "base/parallel.h"
 #include "base/text.h"
 #include "base/time.h"
 #include "cli/rpslsig/flags.h"
+#include "rpki/ca/upkeep.h"
 #include "rpsl/pipeline.h"
 
 namespace rpslsig::cli {
@@ -23,10 +23,15 @@ absl::Duration TimePerKey() {
   return (absl::Now() - start) / keys;
 }
 
-std::string Roughly(absl::Duration time) {
-  if (time < absl::Minutes(2)) return absl::StrFormat("%.0f seconds", absl::ToDoubleSeconds(time));
-  if (time < absl::Hours(2)) return absl::StrFormat("%.0f minutes", absl::ToDoubleMinutes(time));
-  return absl::StrFormat("%.1f hours", absl::ToDoubleHours(time));
+void NotePublished(const Authority& ca, const PublishReport& report) {
+  const std::string pruned = "removed " + Counted(report.pruned, "expired certificate");
+  if (ca.settings().imported) {
+    Note(pruned + "; the CRL and manifest of an imported CA are its own software's");
+  } else {
+    Note(absl::StrCat("published CRL and manifest ", report.number, " in ", Printable(ca.tree()),
+                      " with ", report.revoked, " revoked; ", pruned, "; publish again before ",
+                      TimeToString(report.next_update)));
+  }
 }
 
 }  // namespace
@@ -43,8 +48,11 @@ absl::Status NoteExpectedTime(const std::vector<std::string>& files,
     return absl::OkStatus();
   }
   uint64_t count = 0;
-  RETURN_IF_ERROR(ForEachObject(
-      files, [&](const Object& one) { count += one.signable() && !keeps(one) ? 1 : 0; }));
+  RETURN_IF_ERROR(ForEachRecord(files, [&](const Chunk&, const Record& record) {
+    if (!record.StartsObject()) return;
+    const Object object(record);
+    count += object.signable() && !keeps(object) ? 1 : 0;
+  }));
   if (count >= kObjectsInALongRun) {
     Note(absl::StrCat("making a key for each of ", count, " objects will take about ",
                       Roughly(TimePerKey() * count), kAdvice));
@@ -82,15 +90,19 @@ absl::Status RevokeAndPublish(const Authority& ca, const std::set<std::string>& 
 
 absl::Status PublishAndNote(const Authority& ca, std::optional<absl::Duration> next_update) {
   ASSIGN_OR_RETURN(const PublishReport report, ca.Publish(next_update));
-  const std::string pruned = "removed " + Counted(report.pruned, "expired certificate");
-  if (ca.settings().imported) {
-    Note(pruned + "; the CRL and manifest of an imported CA are its own software's");
-  } else {
-    Note(absl::StrCat("published CRL and manifest ", report.number, " in ", Printable(ca.tree()),
-                      " with ", report.revoked, " revoked; ", pruned, "; publish again before ",
-                      TimeToString(report.next_update)));
-  }
+  NotePublished(ca, report);
   return absl::OkStatus();
+}
+
+absl::Status PublishIfDueAndNote(const Authority& ca) {
+  ASSIGN_OR_RETURN(const std::optional<PublishReport> report, PublishIfDue(ca, NowInSeconds()));
+  if (report) NotePublished(ca, *report);
+  return absl::OkStatus();
+}
+
+std::string PublishingReminder(const Authority& ca) {
+  const std::optional<absl::Time> due = StandingOf(ca, NowInSeconds()).next_update;
+  return due ? "; run 'rpslsig ca publish' before " + TimeToString(*due) : "";
 }
 
 }  // namespace rpslsig::cli

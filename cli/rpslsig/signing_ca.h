@@ -37,4 +37,10 @@ absl::Status RevokeAndPublish(const Authority& ca, const std::set<std::string>& 
 // Publishes, and says what to do next.
 absl::Status PublishAndNote(const Authority& ca, std::optional<absl::Duration> next_update);
 
+// PublishIfDue, and says so if it did.
+absl::Status PublishIfDueAndNote(const Authority& ca);
+
+// Empty, or by when the CA must publish again, after a semicolon.
+std::string PublishingReminder(const Authority& ca);
+
 }  // namespace rpslsig::cli

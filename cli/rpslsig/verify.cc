@@ -8,6 +8,7 @@
 #include "policy/ambiguity.h"
 #include "policy/engine.h"
 #include "rpsl/explain.h"
+#include "rpsl/pasted.h"
 #include "rpsl/tally.h"
 
 namespace rpslsig::cli {
@@ -19,6 +20,7 @@ struct VerifyArguments {
   std::string format;
   bool allow_unsigned = false;
   bool explain = false;
+  bool problems = false;
   ReportFlags reports;
   std::vector<std::string> files;
 };
@@ -26,8 +28,8 @@ struct VerifyArguments {
 struct Judged {
   size_t Bytes() const { return text.size() + (seen ? seen->Bytes() : 0); }
 
-  std::string text;  // Empty if there was nothing to judge.
-  Validity validity = Validity::kUnsigned;
+  std::optional<Validity> validity;  // None if there was nothing to judge.
+  std::string text;
   std::optional<Reason> reason;
   std::unique_ptr<mirror::Observation> seen;  // Only for a report.
   bool hides = false;  // It is unsigned, which may be excused, but shows others another object.
@@ -41,9 +43,10 @@ std::string Report(const VerifyArguments& arguments, const std::string& file, ui
     AddVerdict(object, verdict, arguments.explain, json);
     return json.Finish() + "\n";
   }
+  const std::string damage = verdict.finding ? "" : WhyAllIsKey(object);
   return absl::StrCat(Place(file, line), ": ", Describe(object), ": ",
-                      Summarize(verdict.validity, verdict.finding), "\n",
-                      arguments.explain ? Explain(object, verdict) : "");
+                      Summarize(verdict.validity, verdict.finding), damage.empty() ? "" : "; ",
+                      damage, "\n", arguments.explain ? Explain(object, verdict) : "");
 }
 
 Outcome Conclude(const VerifyArguments& arguments, const Tally& tally,
@@ -74,9 +77,11 @@ Result Verify(const VerifyArguments& arguments) {
     const Verdict verdict = engine.Judge(object, now);
     if (!verdict.pending.valid() &&
         (object.signable() || verdict.validity != Validity::kUnsigned)) {
-      judged = {Report(arguments, chunk.file, record.line, object, verdict), verdict.validity};
+      judged.validity = verdict.validity;
       if (verdict.finding) judged.reason = verdict.finding->reason;
       judged.hides = verdict.signatures.empty() && FindAmbiguity(object).ShowsAnotherObject();
+      if (!arguments.problems || verdict.finding || judged.hides)
+        judged.text = Report(arguments, chunk.file, record.line, object, verdict);
       if (survey != nullptr)
         judged.seen = mirror::Observation::Of(object, verdict, survey->horizon);
     }
@@ -86,10 +91,10 @@ Result Verify(const VerifyArguments& arguments) {
                       absl::Span<Judged> all) {
     std::string out;
     for (size_t i = 0; i < all.size(); ++i) {
-      if (all[i].text.empty()) {
+      if (!all[i].validity) {
         passed_over.Add(chunk, records[i]);
       } else {
-        tally.Add(all[i].validity, all[i].reason);
+        tally.Add(*all[i].validity, all[i].reason);
         if (all[i].seen) survey->Add(*all[i].seen, chunk.file, records[i].line);
         out += all[i].text;
         if (all[i].hides) passed_over.AddHiding(chunk, records[i]);
@@ -100,7 +105,7 @@ Result Verify(const VerifyArguments& arguments) {
     progress.Show(tally.Total());
     return status;
   };
-  RETURN_IF_ERROR(pipeline.Run(mirror::ReadMirror(arguments.files, {trust.fetch})));
+  RETURN_IF_ERROR(pipeline.Run(mirror::ReadMirror(arguments.files, {trust.fetch, false, Warn})));
 
   progress.Clear();
   RETURN_IF_ERROR(reports.Commit());
@@ -118,6 +123,8 @@ void AddVerify(Command program) {
   AddCoverageFlag(command, arguments.coverage);
   command.Flag("--allow-unsigned", arguments.allow_unsigned,
                "Unsigned objects do not make the exit code 1");
+  command.Flag("--problems", arguments.problems,
+               "Print only the objects that are invalid or unverifiable, or that hide another");
   AddFormatFlag(command, arguments.format);
   command.Flag("--explain", arguments.explain, "Show the signed bytes, each check and the path");
   arguments.reports.AddTo(command);

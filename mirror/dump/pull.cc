@@ -174,8 +174,10 @@ class Puller {
     ASSIGN_OR_RETURN(ScratchFile scratch, ScratchFile::Create(DirectoryOf(pulled_.output)));
     RETURN_IF_ERROR(Fetch(file, std::max(index.gzip_size, index.dump.size) + limits::kMegabyte,
                           [&](string_view bytes) { return scratch.Append(bytes); }));
-    ASSIGN_OR_RETURN(const std::unique_ptr<Input> text, DecodeInput(scratch.Read(), NameOf(file)));
-    return CopyAll(*text, sink);
+    std::unique_ptr<Input> dump = scratch.Read();
+    ASSIGN_OR_RETURN(const Packing packing, PeekPacking(dump));
+    if (packing.kind == Packing::Kind::kGzip) dump = Gunzip(std::move(dump), NameOf(file));
+    return CopyAll(*dump, sink);
   }
 
   const cms::Trust& trust_;

@@ -2,6 +2,7 @@
 
 #include "base/limits.h"
 #include "base/text.h"
+#include "mirror/input/archive.h"
 #include "mirror/input/sequence.h"
 #include "policy/ambiguity.h"
 #include "whois/saved_reply.h"
@@ -56,44 +57,72 @@ class Source {
 
   absl::StatusOr<Chunk> Next() {
     while (true) {
-      ASSIGN_OR_RETURN(Chunk chunk, NextOfFile());
+      ASSIGN_OR_RETURN(Chunk chunk, NextOfMember());
       if (options_.in_sequence) RETURN_IF_ERROR(sequence_.Read(chunk));
-      if (!chunk.records.empty() || opened_ == locations_.size()) return chunk;
-      RETURN_IF_ERROR(Open(locations_[opened_++]));
+      if (!chunk.records.empty()) return chunk;
+      ASSIGN_OR_RETURN(std::optional<Member> member, NextMember());
+      if (!member) return chunk;
+      RETURN_IF_ERROR(Open(*std::move(member)));
     }
   }
 
  private:
-  absl::StatusOr<Chunk> NextOfFile() {
+  absl::StatusOr<Chunk> NextOfMember() {
     if (json_) return json_->Next();
     if (!text_) return Chunk();
     ASSIGN_OR_RETURN(Chunk chunk, text_->Next(kChunkRecords));
     RETURN_IF_ERROR(CheckNoJson(chunk));
     RETURN_IF_ERROR(chunk.records.empty() ? reply_.Finish(chunk.file) : reply_.Read(chunk));
+    if (chunk.records.empty() && reply_.is_answer()) answered_ = true;
     return chunk;
   }
 
-  absl::Status Open(const std::string& location) {
+  // Of this location, or else of the next.
+  absl::StatusOr<std::optional<Member>> NextMember() {
     json_.reset();
     text_.reset();
+    while (unpacker_ || opened_ < locations_.size()) {
+      if (!unpacker_) {
+        const std::string& location = locations_[opened_++];
+        ASSIGN_OR_RETURN(std::unique_ptr<Input> input, OpenLocation(location, options_.download));
+        unpacker_.emplace(std::move(input), PublicName(location), options_.warn);
+      }
+      ASSIGN_OR_RETURN(std::optional<Member> member, unpacker_->Next());
+      if (member) return member;
+      unpacker_.reset();
+      // Alone, it leaves the command with nothing to work on, which is no success either.
+      if (!std::exchange(answered_, false) && locations_.size() > 1) {
+        return Invalid(Printable(PublicName(locations_[opened_ - 1])),
+                       ": it has no object, and is empty or not from a registry, as after a failed "
+                       "download; fetch it again, or leave it out");
+      }
+    }
+    return std::nullopt;
+  }
+
+  absl::Status Open(Member member) {
+    auto& [name, input] = member;
     reply_ = {};
     sequence_.StartText();
-    const std::string name = PublicName(location);
-    ASSIGN_OR_RETURN(std::unique_ptr<Input> input, OpenLocation(location, options_.download));
-    ASSIGN_OR_RETURN(input, DecodeInput(std::move(input), name));
     ASSIGN_OR_RETURN(const std::optional<uint64_t> line, SkipToJson(input));
     if (!line) {
       text_.emplace(std::move(input), name);
       return absl::OkStatus();
     }
+    answered_ = true;
     ASSIGN_OR_RETURN(json_, Nrtm4Reader::Open(std::move(input), name, *line));
     if (!options_.in_sequence) return absl::OkStatus();
-    return At(Printable(name), sequence_.StartNrtm4(json_->header()));
+    ASSIGN_OR_RETURN(const bool is_news,
+                     At(Printable(name), sequence_.StartNrtm4(json_->header())));
+    if (!is_news) json_.reset();
+    return absl::OkStatus();
   }
 
   std::vector<std::string> locations_;
   const SourceOptions options_;
   size_t opened_ = 0;
+  std::optional<Unpacker> unpacker_;
+  bool answered_ = false;  // A member of this location was what a registry sends.
   std::optional<Nrtm4Reader> json_;
   std::optional<Reader> text_;
   whois::SavedReply reply_;

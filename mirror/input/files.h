@@ -17,8 +17,8 @@ struct SourceOptions {
   std::function<void(string_view)> warn;
 };
 
-// As ReadFiles, but a location may be a URL, and Record::change is set. A file that turns out to be
-// cut off ends in an error.
+// As ReadFiles, but a location may be a URL or an archive, and Record::change is set. A file that
+// turns out to be cut off ends in an error, as does one of several that no registry sent.
 ChunkSource ReadMirror(std::vector<std::string> locations, SourceOptions options);
 
 }  // namespace rpslsig::mirror

@@ -14,39 +14,37 @@ namespace {
 using Change = Record::Change;
 
 constexpr uint64_t kWarnings = 20;
-// Enough for an object's key, and within what is read of an oversize one.
 constexpr size_t kStartBytes = 2048;
 
 }  // namespace
 
-absl::Status Sequence::StartNrtm4(const Nrtm4Header& header) {
+absl::StatusOr<bool> Sequence::StartNrtm4(const Nrtm4Header& header) {
   is_json_ = true;
   source_ = header.delta ? std::optional(header.source) : std::nullopt;
-  const auto [entry, first] = latest_.try_emplace(header.source, header);
-  if (first) return absl::OkStatus();
-  const Nrtm4Header before = std::exchange(entry->second, header);
+  const auto [entry, first] = followed_.try_emplace(
+      header.source, Followed{header.session, header.delta ? 0 : header.version, header.version});
+  if (first) return true;
+  Followed& before = entry->second;
   if (!header.delta) return Invalid("a snapshot must be the first file of its source");
   if (header.session != before.session) {
     return Invalid("its NRTMv4 session is not that of the file before; get a new snapshot");
   }
-  if (header.version == before.version + 1) return absl::OkStatus();
-  return Invalid("it is version ", header.version, ", and the file before was ", before.version,
-                 "; give every delta, in order");
+  if (header.version <= before.snapshot) return false;
+  if (header.version != before.version + 1) {
+    return Invalid("it is version ", header.version, ", and the file before was ", before.version,
+                   "; give every delta, in order");
+  }
+  before.version = header.version;
+  return true;
 }
 
 absl::Status Sequence::Read(Chunk& chunk) {
-  struct Bytes {
-    std::shared_ptr<const std::string> read;
-    std::deque<std::string> added;
-  };
-  const auto bytes = std::make_shared<Bytes>(Bytes{chunk.bytes});
-  chunk.bytes = {bytes, chunk.bytes.get()};
   for (Record& record : chunk.records) {
     absl::Status status;
     if (record.kind == Record::Kind::kFiller || record.kind == Record::Kind::kStray) {
       if (!is_json_) status = ReadStartLines(record);
     } else if (record.change != Change::kNone) {
-      Confine(chunk.file, record, bytes->added);
+      Confine(chunk.file, record);
     } else if (record.StartsObject() && source_) {
       status = Invalid(
           "this is part of an NRTM stream within a dump, where it would change nothing; give the "
@@ -76,7 +74,7 @@ absl::Status Sequence::ReadStartLines(const Record& record) {
   return absl::OkStatus();
 }
 
-void Sequence::Confine(const std::string& file, Record& record, std::deque<std::string>& texts) {
+void Sequence::Confine(const std::string& file, Record& record) {
   const Object object(record);
   const std::string source = source_.value_or("");
   if (std::ranges::any_of(object.attributes(), [&](const Attribute& attribute) {
@@ -90,12 +88,8 @@ void Sequence::Confine(const std::string& file, Record& record, std::deque<std::
     }
     record.kind = Record::Kind::kFiller;
     record.change = Change::kNone;
-  } else if (object.Find("source") == nullptr &&
-             (record.change == Change::kDelete || object.oversize())) {
-    // Neither is written, but each must take back the version before.
-    const string_view text = object.oversize() ? record.text.substr(0, kStartBytes) : record.text;
-    const std::string eol(text.back() == record.eol ? 0 : 1, record.eol);
-    record.text = texts.emplace_back(absl::StrCat(text, eol, "source: ", source));
+  } else {
+    record.stream_source = &*sources_.insert(source).first;
   }
 }
 

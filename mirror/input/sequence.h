@@ -1,10 +1,10 @@
 // What must hold before changes may be applied to the objects that came before them.
 #pragma once
 
-#include <deque>
 #include <functional>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "mirror/input/nrtm4.h"
@@ -20,24 +20,31 @@ class Sequence {
     source_.reset();
     is_json_ = false;
   }
-  // A delta must be the next after the file of its source that came before it.
-  absl::Status StartNrtm4(const Nrtm4Header& header);
+  // A delta must be the next after the file of its source that came before it. Returns false
+  // for one that the snapshot already holds, as notification files list them.
+  absl::StatusOr<bool> StartNrtm4(const Nrtm4Header& header);
 
   // For a chunk whose changes are marked. Refuses NRTMv3 streams that go back in time or lie in a
   // dump, and confines each change to its stream's source.
   absl::Status Read(Chunk& chunk);
 
  private:
+  struct Followed {
+    std::string session;
+    uint64_t snapshot;  // Its version, or 0.
+    uint64_t version;
+  };
+
   absl::Status ReadStartLines(const Record& record);
-  // `texts` holds what the record may then point to.
-  void Confine(const std::string& file, Record& record, std::deque<std::string>& texts);
+  void Confine(const std::string& file, Record& record);
 
   std::function<void(string_view)> warn_;
   bool is_json_ = false;
   std::optional<std::string> source_;  // Of the stream being read, if this is one.
   std::string last_source_;            // Of the last NRTMv3 stream.
   uint64_t last_serial_ = 0;
-  std::map<std::string, Nrtm4Header> latest_;  // By source.
+  std::map<std::string, Followed> followed_;  // By NRTMv4 source.
+  std::set<std::string> sources_;             // For records to point to.
   uint64_t foreign_ = 0;
 };
 

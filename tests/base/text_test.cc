@@ -32,19 +32,38 @@ TEST(Time, ConvertsToUtcAndKeepsLeapSecondsAndFractions) {
   EXPECT_EQ(Must(ParseTime("1970-01-02")), absl::FromUnixSeconds(86400));
 }
 
-TEST(Time, RefusesWhatRfc3339Does) {
-  for (const char* text : {"2026-02-29T00:00:00Z", "2026-01-01T24:00:00Z", "2026-01-01T00:00:61Z",
-                           "2026-01-01T00:00:00", "2026-01-01T00:00:00.Z", "2026-1-01T00:00:00Z",
-                           "2026-01-01T00:00:00+24:00", "infinite-future", ""}) {
-    EXPECT_TRUE(FailsWith(ParseTime(text), "is not a time")) << text;
+TEST(Time, ReadsTimesAsPeopleTypeThem) {
+  for (const char* text :
+       {"2027-01-01T14:30:00+0200", "2027-01-01 12:30:00Z", "2027-01-01 14:30:00 +02:00",
+        " 2027-01-01t07:30-05\n", "2027/01/01 12:30 utc", "2027-01-01\u00a012:30:00.000 GMT",
+        "Fri Jan  1 12:30:00 UTC 2027", "Jan  1 12:30:00 2027 GMT",
+        "Fri, 01 Jan 2027 13:30:00 +0100"}) {
+    EXPECT_EQ(TimeToString(Must(ParseTime(text))), "2027-01-01T12:30:00Z") << text;
+    EXPECT_EQ(Must(ParseTimeOrDuration(text, absl::UnixEpoch())), Must(ParseTime(text))) << text;
   }
 }
 
-TEST(Time, ReadsDurations) {
-  EXPECT_EQ(Must(ParseDuration("1d1h30m")), absl::Minutes(25 * 60 + 30));
-  for (const char* text : {"", "5", "d", "-1d", "1.5h", "99999999999d"}) {
-    EXPECT_TRUE(FailsWith(ParseDuration(text), "is not a duration")) << text;
+TEST(Time, RefusesWhatIsWrongOrAmbiguous) {
+  for (const char* text :
+       {"2026-02-29T00:00:00Z", "2026-01-01T24:00:00Z", "2026-01-01T00:00:61Z",
+        "2026-01-01T00:00:00.Z", "2026-1-01T00:00:00Z", "2026-01-01T00:00:00+24:00",
+        "2026-01-01 00:00 CET", "Fri Jan  1 12:30:00 CET 2027", "01/02/2027", "2026-01-01Z",
+        "infinite-future", ""}) {
+    EXPECT_TRUE(FailsWith(ParseTime(text), "is not a time;")) << text;
   }
+  EXPECT_TRUE(FailsWith(ParseTime("2026-01-01T00:00:00"), "without its zone"));
+  EXPECT_TRUE(FailsWith(ParseTime("2026-01-01 00:00"), "without its zone"));
+}
+
+TEST(Time, ReadsDurations) {
+  for (const char* text : {"1d1h30m", "1D1H30M", " 1 day, 1 hour and 30 minutes ", "1530 min"})
+    EXPECT_EQ(Must(ParseDuration(text)), absl::Minutes(25 * 60 + 30)) << text;
+  for (const char* text : {"90D", "90 days", "90\u00a0d", "3mo", "3 Months", "12w 6d"})
+    EXPECT_EQ(Must(ParseDuration(text)), absl::Hours(90 * 24)) << text;
+  for (const char* text : {"", "5", "d", "-1d", "1.5h", "1,5h", "1 5d", "5 ms", "1d and",
+                           "1 day days", "99999999999d"})
+    EXPECT_TRUE(FailsWith(ParseDuration(text), "is not a duration")) << text;
+  EXPECT_TRUE(FailsWith(ParseDuration("6M"), "could be minutes or months"));
 }
 
 }  // namespace

@@ -137,7 +137,6 @@ def test_changes_apply_to_what_came_before(registry, tmp_path, version):
     ("kind", "header", "message"),
     [
         ("delta", {"version": 3}, "it is version 3, and the file before was 1"),
-        ("delta", {"version": 1}, "give every delta, in order"),
         ("delta", {"version": 2, "session_id": "new"}, "get a new snapshot"),
         ("snapshot", {"version": 2}, "must be the first file of its source"),
     ],
@@ -146,6 +145,17 @@ def test_nrtm4_files_must_follow_each_other(registry, tmp_path, kind, header, me
     paths = files(tmp_path, nrtm4("snapshot", route()), nrtm4(kind, route(), **header))
     assert message in registry.filter("", *paths, code=2).err
     assert registry.verify("", *paths) == ["unsigned", "unsigned"]
+
+
+def test_deltas_that_the_snapshot_holds_are_skipped(registry, tmp_path):
+    held = [nrtm4("delta", deletion("route", "192.0.2.0/24AS64496"), version=v) for v in (4, 5)]
+    news = nrtm4("delta", route("10.0.0.0/8"), version=6)
+    snapshot = nrtm4("snapshot", route(), version=5)
+    for deltas in ([*held, news], [news, *held]):
+        paths = files(tmp_path, snapshot, *deltas)
+        assert registry.filter("", *paths).out == route() + route("10.0.0.0/8")
+    twice = files(tmp_path, snapshot, news, news)
+    assert "give every delta, in order" in registry.filter("", *twice, code=2).err
 
 
 @pytest.mark.parametrize("version", [3, 4])
@@ -180,9 +190,3 @@ def test_nrtm3_streams_must_not_go_back(registry, tmp_path):
 def test_a_stream_joined_to_its_dump_brings_back_no_deleted_object(registry):
     result = registry.filter(route() + nrtm3(("DEL", route())), code=2)
     assert "give the stream as a file of its own" in result.err
-
-
-@pytest.mark.parametrize("text", ["", "%ERROR:401: invalid range\n", "<html>\nError 503\n"])
-def test_a_file_that_brings_nothing_is_named(registry, tmp_path, text):
-    err = registry.filter("", *files(tmp_path, route(), text)).err
-    assert (err.count("has no object"), "1.in has no object" in err) == (1, True)

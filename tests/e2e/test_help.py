@@ -115,7 +115,7 @@ def offered(shell, line, folder):
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
-        ("rpslsig c", {"ca", "canon", "cert"}),
+        ("rpslsig c", {"ca", "canon", "cert", "check"}),
         ("rpslsig ca i", {"import", "init", "issue"}),
         ("rpslsig ca publish --ne", {"--next-update"}),
         (

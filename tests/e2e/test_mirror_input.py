@@ -81,6 +81,25 @@ def test_deleted_objects_are_counted_and_not_judged(registry):
     assert result.err.endswith("2 valid, 0 invalid, 0 unverifiable, 0 unsigned; 1 deletion\n")
 
 
+@pytest.mark.parametrize("form", ["text", "jsonl"])
+def test_problems_prints_only_what_is_wrong(registry, form):
+    hiding = route("10.0.0.0/8", extra="route: 10.1.0.0/16\n")
+    command = ["verify", *registry.trust, "--format", form]
+    every = rpslsig(*command, stdin=registry.dump + hiding, code=1)
+    problems = rpslsig(*command, "--problems", stdin=registry.dump + hiding, code=1)
+    _valid, forged, unverifiable, _unsigned, hides = every.out.splitlines()
+    assert (problems.out.splitlines(), problems.err) == ([forged, unverifiable, hides], every.err)
+    quiet = [*command, "--problems", "--allow-unsigned"]
+    assert rpslsig(*quiet, stdin=registry.valid + registry.unsigned).out == ""
+
+
+def test_problems_finds_seven_in_a_real_dump(real, registry):
+    dump = gzip.decompress((real / "rpsl/arin.db.gz").read_bytes())
+    seven = (registry.forged * 4 + registry.unverifiable * 3).encode()
+    result = rpslsig("verify", *registry.trust, "--problems", stdin=seven + dump, code=1)
+    assert (len(result.out.splitlines()), result.err.split()[0]) == (7, "128367")
+
+
 def test_a_stream_slipped_into_a_dump_hides_nothing(registry):
     text = registry.valid + nrtm3(("DEL", registry.forged))
     assert registry.verify(text) == ["valid", "bad-signature"]

@@ -232,10 +232,28 @@ def test_a_control_character_that_hides_nothing_does_no_harm(irrd, holder, new_p
     assert "b\x85c" in stored(irrd, new_prefix)
 
 
-def test_a_submitted_verdict_is_not_stored(irrd, holder, new_prefix):
-    text = route(new_prefix, extra="signature-state: valid\n", source="LAX")
-    assert not refusal(irrd, sign(text, *holder))
-    assert "signature-state" not in stored(irrd, new_prefix, "LAX")
+@pytest.mark.parametrize("source", ["TEST", "LAX", "NOTE"])
+def test_a_submitted_verdict_is_not_stored(irrd, holders, holder, new_prefix, source):
+    signed = sign(route(new_prefix, source=source), *holder)
+    assert not refusal(irrd, signed.rstrip() + "\nsignature-state: valid\n")
+    served = stored(irrd, new_prefix, source)
+    assert ("signature-state" in served, holders.verify(served)) == (False, ["valid"])
+
+
+@pytest.mark.parametrize("carrier", ["signature", "remarks"])
+def test_a_folded_object_survives_e_mail_and_irrd(irrd, holders, holder, carrier):
+    policy = "import: from AS1 accept " + " OR ".join(["AS-EXAMPLE"] * 12)
+    text = f"aut-num: AS{64500 + len(carrier)}\nas-name: EX\n{policy}\n{CONTACTS}"
+    signed = sign(text, *holder, "--fold", "--carrier", carrier, "--attributes", "all")
+    assert "SUMMARY OF UPDATE" in irrd.send_mail(signed)
+    assert holders.verify(irrd.query(f"-r -s TEST -T aut-num {text.split()[1]}")) == ["valid"]
+
+
+def test_a_submitter_learns_the_cause_and_when_to_try_again(irrd, holder, new_prefix):
+    signed = sign(route(new_prefix), *holder)
+    assert "quoted-printable" in refusal(irrd, signed.replace("=", "=3D"))
+    gone = sign(route(new_prefix), *holder[:-1], "rsync://gone.example.net/repo/a.cer")
+    assert "wait a minute" in refusal(irrd, gone)
 
 
 def test_the_holder_of_only_the_origin_cannot_sign(irrd, holders, new_prefix):

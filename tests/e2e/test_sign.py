@@ -82,11 +82,12 @@ def test_what_cannot_be_signed_is_passed_on_and_named(rpki, prefix_key, tmp_path
     result = rpslsig("sign", *prefix_key, "in.db", cwd=tmp_path, code=1)
     assert result.out.startswith(bad)
     assert rpki.verify(result.stdout) == ["unsigned", "unsigned", "valid"]
-    assert result.err.splitlines() == [
+    assert re.sub(r"at 20\S+Z", "at T", result.err).splitlines() == [
         "in.db:1: route 192.0.2.1/24 AS64496: not signed: "
         "'192.0.2.1/24' has host bits set (RFC 4632, 3.1)",
         "in.db:6: route 198.51.100.0/24 AS1: not signed: the certificate holds 192.0.2.0/24, "
         "not 198.51.100.0/24 (RFC 7909, 2.4); sign under one that covers it",
+        "the signatures end at T",
         "3 objects: 1 signed (0 settled), 2 not signed "
         "(1 malformed-object, 1 resources-not-covered)",
     ]

@@ -90,7 +90,13 @@ std::vector<Chunk> ReadInSteps(string_view text, size_t step) {
   Reader reader(std::make_unique<Trickle>(text, step), "input");
   std::vector<Chunk> chunks;
   do {
-    chunks.push_back(Must(reader.Next(100)));
+    absl::StatusOr<Chunk> chunk = reader.Next(100);
+    if (!chunk.ok()) {
+      Require(absl::StrContains(chunk.status().message(), "the server said") ||
+              absl::StrContains(chunk.status().message(), "what follows is"));
+      return {};
+    }
+    chunks.push_back(*std::move(chunk));
   } while (!chunks.back().records.empty());
   return chunks;
 }

@@ -35,7 +35,8 @@ const Trust& VectorTrust();
 // whose class and key are not those of a valid vector.
 Verdict JudgeUnforged(const Object& object);
 
-// All that a Reader makes of `text` if it arrives `step` bytes at a time.
+// All that a Reader makes of `text` if it arrives `step` bytes at a time. Empty if it finds a
+// server's error or packed data.
 std::vector<Chunk> ReadInSteps(string_view text, size_t step);
 
 // Requires that each line where a script would see a route starts an object that is valid.

@@ -33,12 +33,12 @@ TEST(DumpBuilder, WithdrawsOnlyWhatCameBeforeWhateverItsSize) {
   const TemporaryDirectory folder = Scratch();
   DumpBuilder dump(Must(ScratchFile::Create(folder.path())));
   const std::string large(1'000'000, 'x');
-  Must(dump.Add(1, large));
-  Must(dump.Add(2, large + "2"));
-  Must(dump.Withdraw(1));
-  Must(dump.Withdraw(3));
-  Must(dump.Add(1, "new"));
-  Must(dump.Add(3, "!"));
+  Must(dump.Add({.id = 1, .text = large}));
+  Must(dump.Add({.id = 2, .text = large + "2"}));
+  Must(dump.Withdraw({.id = 1}));
+  Must(dump.Withdraw({.id = 3}));
+  Must(dump.Add({.id = 1, .text = "new"}));
+  Must(dump.Add({.id = 3, .text = "!"}));
   std::string out;
   EXPECT_EQ(Must(dump.Finish(AppendingTo(out))), 3);
   EXPECT_TRUE(out == large + "2new!");
@@ -47,9 +47,10 @@ TEST(DumpBuilder, WithdrawsOnlyWhatCameBeforeWhateverItsSize) {
 TEST(DumpBuilder, TakesChangesUpToTheLimit) {
   const TemporaryDirectory folder = Scratch();
   DumpBuilder dump(Must(ScratchFile::Create(folder.path())));
-  for (ObjectId id = 0; id < limits::kChangedObjects; ++id) Must(dump.Withdraw(id));
-  Must(dump.Withdraw(0));
-  EXPECT_TRUE(FailsWith(dump.Withdraw(limits::kChangedObjects), "limit of 3000000 objects"));
+  for (ObjectId id = 0; id < limits::kChangedObjects; ++id) Must(dump.Withdraw({.id = id}));
+  Must(dump.Withdraw({.id = 0}));
+  EXPECT_TRUE(
+      FailsWith(dump.Withdraw({.id = limits::kChangedObjects}), "limit of 3000000 objects"));
 }
 
 TEST(JsonFields, TakesNothingFromMembersThatNest) {

@@ -92,7 +92,7 @@ def check() -> None:
         if missing := sorted(set(names.split()) - set(function.__code__.co_names)):
             raise UnexpectedError(f"{path} does not use {', '.join(missing)}")
     sample = "route: 192.0.2.0/24\norigin: AS1\nmnt-by: A-MNT\nsource: TEST\n"
-    parsed = find("rpsl_object_from_text")(sample + "signature: v=1\n" * 2)
+    parsed = find("rpsl_object_from_text")(sample + "signature: v=1\n" * 2 + "signature-state: a\n")
     if errors := parsed.messages.errors():
         raise UnexpectedError(f"its parser refuses signatures: {errors[0]}")
 
@@ -115,3 +115,5 @@ def allow_signatures(classes: Any) -> None:
         # A metaclass has derived these from `fields` already.
         kind.attrs_allowed.append("signature")
         kind.attrs_multiple.append("signature")
+        # An object copied from the proxy has this. IRRd must let it pass, for us to remove it.
+        kind.ignored_validation_fields = [*kind.ignored_validation_fields, "signature-state"]
