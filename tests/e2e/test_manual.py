@@ -12,8 +12,9 @@ from support.programs import BIN, ROOT, run
 from support.rpki import rpslsig
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
-RUN_HERE = {"ca", "commands", "devicecert", "docsig", "guide-relying-party"}
-RUN_WITH_IRRD = {"guide-irr-operator", "guide-resource-holder", "library", "plugin", "proxy"}
+RUN_HERE = {"ca", "commands", "devicecert", "docsig"}
+GUIDES = {"guide-irr-operator", "guide-relying-party", "guide-resource-holder"}
+RUN_WITH_IRRD = {"library", "plugin", "proxy"}
 # By scripts/fresh-debian and scripts/bench.
 RUN_APART = {"README", "install", "performance"}
 
@@ -26,7 +27,9 @@ def demo(tmp_path_factory):
 
 def test_no_page_has_commands_that_nothing_runs():
     have = {page for page in PAGES if any(language == "sh" for language, _ in blocks(page))}
-    assert {re.search(r"([^/]+)\.md", p)[1] for p in have} == RUN_HERE | RUN_WITH_IRRD | RUN_APART
+    assert {
+        re.search(r"([^/]+)\.md", p)[1] for p in have
+    } == RUN_HERE | GUIDES | RUN_WITH_IRRD | RUN_APART
 
 
 def test_each_flag_in_a_synopsis_exists():
@@ -89,24 +92,6 @@ def test_the_ca_page(tmp_path):
     (tmp_path / "routes.db").write_text("route: 192.0.2.0/24\norigin: AS64496\n")
     shell(script("docs/ca.md", stand_ins={"17 3 * * *": "", "/var/lib/rpslsig/": ""}), tmp_path)
     assert rpslsig("ca", "list", tmp_path / "holder").out.count(" revoked ") == 3
-
-
-def test_the_relying_partys_guide(tmp_path):
-    stand_ins = {
-        "cd /var/lib/irr": "",
-        "https://irr.example.net/": "www/",
-        "/var/www/": "",
-        "/var/lib/prometheus/node-exporter/": "",
-        "--tal /etc/tals": "$trust",
-        # test_filter_irrd.py has a real IRRd load such a file.
-        "irrd_load_database --source EXAMPLE": "test -s",
-    }
-    result = shell(script("docs/guide-relying-party.md", stand_ins=stand_ins), tmp_path)
-    assert re.findall(r"^exit \d", result.out, re.MULTILINE) == ["exit 1"] * 2
-    for said in ("nothing written", "1 deleted", "fetched whole", " 1 signed ", "updated by delta"):
-        assert said in result.err
-    assert "as-block:" not in (tmp_path / "practice/current.db").read_text()
-    assert "AS64498" in (tmp_path / "practice/clean.db").read_text()
 
 
 def test_the_docsig_page(tmp_path):

@@ -39,11 +39,14 @@ def script(page, others=None, stand_ins=None):
     written = re.compile("|".join(map(re.escape, stand_ins)) or "(?!)")
     # Nothing may touch the machine's own files, or a host that the test did not start.
     rest = written.sub("", text)
-    assert not re.search(r"[ \"](/etc|/var|/home|/usr/local)/", rest)
+    assert not re.search(r"[ \"](/etc|/var|/srv|/home|/usr/local)/", rest)
     assert not re.search(r"\b(whois|curl|bgpq4|pull|--upstream) .*(example\.net|localhost)", rest)
     text = written.sub(lambda found: str(stand_ins[found[0]]), text)
     for command in _READS_RPKI.finditer(text):
-        assert "--offline" in command[0] or "$trust" in command[0], f"{command[0]} would fetch"
+        on_loopback = "--allow-private" in command[0] and "example.net" not in text
+        assert on_loopback or re.search(r"--offline|\$trust", command[0]), (
+            f"{command[0]} would fetch"
+        )
     return re.sub(r"^(.*?) +# exits 1$", r"(! \1)", text, flags=re.MULTILINE)
 
 

@@ -1,6 +1,7 @@
 """The built wheel, installed by pip where IRRd finds it, and registries that run it."""
 
 import os
+import shlex
 import shutil
 
 from support.irrd import MAINTAINER, OVERRIDE, VENV, Irrd
@@ -35,6 +36,11 @@ class Installation:
 
     def pip(self, *arguments):
         run(self.python, "-m", "pip", "--disable-pip-version-check", *arguments)
+
+    def command(self, env):
+        """The words that run its interpreter. `env` has ASan if the library needs that."""
+        variables = [f"{name}={value}" for name, value in env.items()]
+        return shlex.join(["env", *variables, str(self.python)])
 
     def script(self, text, *arguments, env=None, **options):
         return run(self.python, "-c", text, *arguments, env=self.env | (env or {}), **options)

@@ -1,0 +1,187 @@
+"""Each guide, word for word from the source: on the first day, and then with its cron jobs for 30.
+
+Only the programs that a guide installs are on the PATH.
+"""
+
+import gzip
+import os
+import re
+
+import pytest
+from support.clock import Clock, run_daily_jobs
+from support.config import toml
+from support.irrd import PASSWORD, Irrd
+from support.manual import script, shell
+from support.plugin import Installation, add_maintainer, sign, stored
+from support.programs import BUILD, ROOT
+from support.rpki import route, verdicts
+from support.servers import Daemon, free_port, is_listening
+
+pytest_plugins = ["support.plugin_fixtures"]
+
+# The jobs are daily. Missing two days of three is quicker, and harder on them.
+DAYS = range(3, 31, 3)
+
+
+class Machine:
+    """A built checkout, with a /usr/local, an rsync daemon and a clock of its own."""
+
+    def __init__(self, folder):
+        self.folder, self.clock, self.daemon = folder, Clock(folder), None
+        (folder / "samples").symlink_to(ROOT / "samples")
+        (folder / "build").symlink_to(BUILD)
+        self.port, self.crontab = free_port(), folder / "crontab"
+        self.host = f"127.0.0.1:{self.port}"
+        local = folder / "local"
+        self.stand_ins = {
+            "scripts/build\n": "",
+            "sudo cmake --install build": f"cmake --install build --prefix {local} --strip"
+            " --component programs",
+            "/usr/local/bin": local / "bin",
+        }
+        self.path = {"PATH": f"{local}/bin:{os.environ['PATH']}"}
+        self.files = {"rsyncd": f"cat >{folder}/rsyncd.conf", "crontab": f"cat >{self.crontab}"}
+
+    def shell(self, text, folder="."):
+        return shell(text, self.folder / folder, self.clock.env() | self.path)
+
+    def start_rsync(self):
+        flags = ["--address=127.0.0.1", f"--port={self.port}", "--log-file=/dev/stderr"]
+        command = ["rsync", "--daemon", "--no-detach", "--config=rsyncd.conf", *flags]
+        self.daemon = Daemon(command, self.folder / "rsyncd.log", cwd=self.folder)
+        self.daemon.wait_until(lambda: is_listening(self.port), "rsync")
+
+    def verify(self, text, tal):
+        """As a stranger would who has nothing but the TAL."""
+        cache = self.folder / f"cache{free_port()}"
+        flags = ["--tal", tal, "--cache", cache, "--allow-private"]
+        return verdicts(text, *flags, env=self.clock.env())
+
+
+@pytest.fixture
+def machine(tmp_path):
+    machine = Machine(tmp_path)
+    yield machine
+    if machine.daemon:
+        machine.daemon.stop()
+
+
+def test_the_resource_holders_guide(installation, irrd_site, machine):
+    home, clock = machine.folder / "rpki", machine.clock
+    tal = home / "my-ca/ca.tal"
+    trust = {"tal": tal, "cache": machine.folder / "irrd-cache", "allow_private": True}
+    settings = toml(trust=trust, policy={"default": "require-valid"})
+    sources = {"EXAMPLE": Irrd.authoritative()}
+    irrd = installation.irrd(irrd_site, settings, sources=sources)
+    stand_ins = machine.stand_ins | {
+        "sudo apt install": "dpkg --status >/dev/null",
+        " cron ": " ",
+        'sudo install -d -o "$USER"': "install -d",
+        "/srv/rpki": home,
+        "rpki.example.net": machine.host,
+        "--tal my-ca/ca.tal": "--tal my-ca/ca.tal --allow-private",
+        "-h irr.example.net": f"-h 127.0.0.1 -p {irrd.port}",
+        "https://irr.example.net": irrd.url,
+    }
+    files = machine.files | {"rpsl": "cat >routes.rpsl", "renew": "cat >renew"}
+    text = script("docs/guide-resource-holder.md", files, stand_ins)
+    before, after = text.split("sudo systemctl enable --now rsync\n")
+    machine.shell(before)
+    machine.start_rsync()
+    irrd.env |= {name: str(value) for name, value in clock.env(installation.env).items()}
+    add_maintainer(irrd.start(), "EXAMPLE")
+    (home / "password").write_text(PASSWORD + "\n")
+    out = machine.shell(after, home).out
+    for key in ("route 192.0.2.0/24", "route6 2001:db8::/32"):
+        assert out.count(f"{key} AS64496: valid") == 2
+    first = irrd.whois("-i origin AS64496")
+
+    for day in DAYS:
+        clock.set(day)
+        if day in (15, 30):  # Renewal is due, so the registry must not lag behind the clock.
+            irrd.stop()
+            irrd.start()
+        assert run_daily_jobs(machine.crontab, clock.env()) == "", day
+        assert machine.verify(irrd.whois("-i origin AS64496"), tal) == ["valid"] * 2, day
+    clock.set(31)
+    assert machine.verify(first, tal) == ["expired"] * 2
+    irrd.stop()
+
+
+def test_the_operators_guide(irrd_site, holders, holder, machine):
+    folder, clock = machine.folder, machine.clock
+    venv = Installation(folder / "venv")
+    venv.pip("uninstall", "--yes", "rpslsig")
+    irrd = venv.irrd(irrd_site, "", sources={"EXAMPLE": Irrd.authoritative()})
+    config, ca = irrd.folder / "rpslsig.toml", folder / "registry-ca"
+    (folder / "example.db.gz").write_bytes(gzip.compress(sign(route(), *holder).encode()))
+    stand_ins = machine.stand_ins | {
+        "/home/irrd/irrd-venv/bin/pip install": f"{venv.python} -m pip install --no-index",
+        "/home/irrd/irrd-venv/bin/pip uninstall": f"{venv.python} -m pip uninstall --yes",
+        "/home/irrd/irrd-venv/bin/": f"{venv.command(clock.env(venv.env))} {venv.bin}/",
+        "/home/irrd/registry-ca": ca,
+        "rpki.example.net": machine.host,
+        "sudo cp": "cp",
+        "/etc/rpslsig.toml": config,
+        "/etc/irrd.yaml": irrd.config_file,
+        "sudo install -d -o irrd /var/cache/rpslsig": "install -d cache",
+        "-h localhost": f"-h 127.0.0.1 -p {irrd.port}",
+        "--tal /etc/tals": " ".join(map(str, holders.trust)),
+    }
+    files = machine.files | {"toml": f"cat >>{config}"}
+    text = script("docs/guide-irr-operator.md", files, stand_ins)
+    parts = re.split(r"(?m)^(?=whois |.* pip uninstall)|^sudo systemctl .* rsync$", text)
+    install, make_ca, use_ca, remove = parts
+    assert "is good" in machine.shell(install).err
+
+    trust = f'tal = "{holders.tal}"\noffline = true'
+    edited = config.read_text().replace('tal = "/etc/tals"', trust)
+    config.write_text(edited.replace("/var/cache/rpslsig", str(folder / "cache")))
+    add_maintainer(irrd.start(), "EXAMPLE", "VETTED-MNT")
+    assert "EXAMPLE drop-invalid" in irrd.log.read_text()
+    vetted = route("198.51.100.0/24", "AS64497", source="EXAMPLE")
+    assert irrd.post(vetted.replace("EXAMPLE-MNT", "VETTED-MNT"))[0]["successful"]
+    machine.shell(make_ca)
+    machine.start_rsync()
+    assert "EXAMPLE: 1 signed" in machine.shell(use_ca).out
+
+    for day in (0, *DAYS):
+        clock.set(day)
+        # Without a log file, IRRd's programs log to standard error.
+        mail = run_daily_jobs(machine.crontab, clock.env())
+        assert re.sub(r".* irrd\[\d+]: \[rpslsig#(INFO|WARNING).*\n", "", mail) == "", day
+        served = stored(irrd, "198.51.100.0/24", "EXAMPLE")
+        assert machine.verify(served, ca / "ca.tal") == ["valid"], day
+    assert "Successfully uninstalled" in machine.shell(remove).out
+    assert script("docs/plugin.md", stand_ins={"/etc/irrd.yaml": irrd.config_file}) in text
+    irrd.stop()
+
+
+def test_the_relying_partys_guide(machine):
+    stand_ins = machine.stand_ins | {
+        "cd /var/lib/irr": "",
+        "https://irr.example.net/": "www/",
+        "/var/www/": "",
+        "/var/lib/prometheus/node-exporter/": "",
+        "--tal /etc/tals": "$trust",
+        # test_filter_irrd.py has a real IRRd load such a file.
+        "irrd_load_database --source EXAMPLE": "test -s",
+    }
+    text = script("docs/guide-relying-party.md", stand_ins=stand_ins)
+    practice = machine.folder / "practice"
+    result = machine.shell(text)
+    assert re.findall(r"^exit \d", result.out, re.MULTILINE) == ["exit 1"] * 2
+    assert result.out.count("forged.rpsl:") == 1
+    for said in ("nothing written", "1 deleted", "fetched whole", " 1 signed ", "updated by delta"):
+        assert said in result.err
+    assert "as-block:" not in (practice / "current.db").read_text()
+    clean = (practice / "clean.db").read_text()
+    assert "AS64498" in clean
+
+    # The reader comes back, and does again all that follows the making of the folder.
+    machine.clock.set(30)
+    for name in ("clean.db", "example.db.index"):
+        (practice / name).unlink()
+    result = machine.shell(text.partition("cd practice\n")[2], practice)
+    assert re.findall(r"^exit \d", result.out, re.MULTILINE) == ["exit 1"] * 2
+    assert (practice / "clean.db").read_text() == clean
