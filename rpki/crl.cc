@@ -52,6 +52,7 @@ absl::StatusOr<Crl> Crl::Verify(string_view der, const Certificate& ca) {
       ReadProof(der, tbs.issuer, tbs.algorithm, x509->algorithm, x509->signature, proof));
   RETURN_IF_ERROR(ReadExtensions(tbs.extensions, proof, crl));
   RETURN_IF_ERROR(ca.CheckIssued(proof));
+  crl.utf8_issuer = proof.utf8_name;
   ASSIGN_OR_RETURN(crl.period.start, ReadTime(tbs.this_update, "thisUpdate"));
   ASSIGN_OR_RETURN(crl.period.end, ReadTime(tbs.next_update, "nextUpdate"));
   if (crl.period.start > crl.period.end) {

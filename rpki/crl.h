@@ -15,6 +15,7 @@ struct Crl {
 
   std::string number;  // As ReadCounter gives it.
   Period period;
+  bool utf8_issuer = false;          // See IssuerProof.
   std::vector<std::string> serials;  // Sorted.
 };
 

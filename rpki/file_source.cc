@@ -7,8 +7,10 @@ namespace rpslsig {
 
 Moment Moment::Now(std::optional<absl::Time> at) {
   const absl::Time wall = absl::Now();
-  return {at.value_or(wall), wall};
+  return {at.value_or(wall), wall, !at};
 }
+
+Moment Moment::Advanced() const { return {live ? absl::Now() : at, wall, live, patient}; }
 
 bool IsReady(const Pending& pending) {
   return pending.wait_for(std::chrono::seconds(0)) == std::future_status::ready;

@@ -11,7 +11,12 @@ namespace rpslsig {
 // on is due to be fetched again. It also tells whether this machine kept us from any such file.
 class Lifetime {
  public:
-  bool Covers(const Moment& now) const { return dates_.Contains(now.at) && now.wall <= due_; }
+  bool Covers(const Moment& now) const {
+    return dates_.Contains(now.at) && now.wall <= due_ && !(retry_.valid() && IsReady(retry_));
+  }
+
+  // Whether one of its dates has passed since the result was reached, as of `now`.
+  bool IsOvertaken(const Moment& now) const { return now.live && now.Advanced().at > dates_.end; }
 
   // The result depends on whether `at` is before, in or after `period`.
   void DependOn(const Period& period, absl::Time at) {
@@ -25,6 +30,7 @@ class Lifetime {
   void DependOn(const Lookup& file, absl::Duration age, const Freshness& freshness) {
     EndBy(file.asked + (file.failure.ok() ? age : freshness.retry));
     DependOn(file.failure);
+    if (!retry_.valid()) retry_ = file.retry;
   }
 
   void DependOn(const absl::Status& failure) {
@@ -37,10 +43,17 @@ class Lifetime {
     Narrow(other.dates_);
     EndBy(other.due_);
     DependOn(other.own_fault_);
+    if (!retry_.valid()) retry_ = other.retry_;
   }
 
   // If this is an error, a bad result may be wrong.
   const absl::Status& own_fault() const { return own_fault_; }
+
+  // What to wait for if old copies stood in for a busy server's, unless the result will do as it
+  // is.
+  Pending Awaited(const Moment& now, bool good) const {
+    return good && !now.patient ? Pending() : retry_;
+  }
 
  private:
   void Narrow(const Period& period) {
@@ -50,6 +63,7 @@ class Lifetime {
   Period dates_{absl::InfinitePast(), absl::InfiniteFuture()};
   absl::Time due_ = absl::InfiniteFuture();
   absl::Status own_fault_;
+  Pending retry_;
 };
 
 }  // namespace rpslsig

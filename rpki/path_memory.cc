@@ -37,6 +37,7 @@ void ShrinkIfStrangers(Path& path) {
 // counted.
 size_t Footprint(const Path& path) {
   size_t bytes = OwnFootprint(path);
+  for (const std::shared_ptr<const Path>& other : path.other_keys) bytes += Footprint(*other);
   for (const Path* above = path.issuer.get(); above != nullptr; above = above->issuer.get()) {
     const size_t own = OwnFootprint(*above);
     if (!IsAnchored(*above) || own > 16 * kOrdinaryBytes) bytes += own;
@@ -45,7 +46,9 @@ size_t Footprint(const Path& path) {
 }
 
 size_t Footprint(const PublicationPoint& point) {
-  return 4000 + (point.edition ? 4 * point.edition->stored.size() : 0);
+  size_t bytes = 4000 + (point.edition ? 4 * point.edition->stored.size() : 0);
+  for (const Crl& crl : point.other_crls) bytes += 64 * crl.serials.size();
+  return bytes;
 }
 
 }  // namespace rpslsig

@@ -22,9 +22,6 @@ void RefuseUnless(const absl::Status& status, Path& path) {
   if (!status.ok()) Refuse(path, Reason::kBadCertificate, status.message());
 }
 
-// A plain failure at another URL must not hide this.
-bool HasOwnFault(const Path& path) { return !path.lifetime.own_fault().ok(); }
-
 void CheckDates(Path& path, absl::Time at) {
   const Period& validity = path.certificate->validity;
   path.lifetime.DependOn(validity, at);
@@ -51,7 +48,7 @@ PathValidator::PathValidator(std::vector<Tal> tals, std::shared_ptr<FileSource> 
 PathValidator::PathPtr PathValidator::Validate(const Url& url, const Moment& now) {
   PathPtr path = leaves_.Find(url.text());
   if (path && path->lifetime.Covers(now)) return path;
-  path = Fetch(url, source_->freshness().end_entity, now, 0);
+  path = FetchLeaf(url, now);
   if (path->pending.valid()) return path;
   const uint64_t hash = std::hash<std::string>()(url.text());
   const auto mark = static_cast<uint32_t>(hash >> 32);
@@ -65,7 +62,7 @@ PathValidator::PathPtr PathValidator::Revalidate(const Url& url, const Moment& n
   const absl::Duration retry = source_->freshness().retry;
   PathPtr path = Validate(url, now);
   if (path->pending.valid() || path->asked >= now.wall - retry) return path;
-  path = Fetch(url, retry, now, 0);
+  path = FetchAgainIfBad({url, retry}, now);
   if (!path->pending.valid()) leaves_.Put(url.text(), path, Footprint(*path));
   return path;
 }
@@ -78,18 +75,14 @@ PathValidator::PathPtr PathValidator::Validate(string_view der, const std::strin
   return path;
 }
 
-std::shared_ptr<Path> PathValidator::Fetch(const Url& url, absl::Duration age, const Moment& now,
-                                           size_t below, const Tal* anchor_of) {
-  std::shared_ptr<Path> path = NewPath(url.text());
-  const PathPtr before = below > 0 ? cas_.Find(url.text()) : nullptr;
-  const bool vouched = anchor_of != nullptr || (before && IsAnchored(*before));
-  const Lookup file =
-      source_->Get(url, now.wall - age, now.wall, vouched ? Namer::kTrusted : Namer::kStranger);
+std::shared_ptr<Path> PathValidator::CheckCopy(const Search& search, const Lookup& file,
+                                               const Moment& now) {
+  std::shared_ptr<Path> path = NewPath(search.url.text());
   path->pending = file.pending;
   path->asked = file.asked;
-  path->lifetime.DependOn(file, age, source_->freshness());
+  path->lifetime.DependOn(file, search.age, source_->freshness());
   if (file.bytes.ok()) {
-    Check(*path, *file.bytes, url.file_name(), now, below, anchor_of);
+    Check(*path, *file.bytes, search.url.file_name(), now, search.below, search.anchor_of);
   } else {
     Refuse(*path, Reason::kFetchFailed, file.bytes.status().message());
   }
@@ -125,6 +118,7 @@ void PathValidator::CheckAnchor(Path& path) const {
   const Certificate& certificate = *path.certificate;
   RefuseUnless(
       At("a trust anchor must be self-signed", certificate.CheckIssued(certificate.issuer)), path);
+  if (certificate.issuer.utf8_name) Refuse(path, Reason::kBadCertificate, kUtf8IssuerName);
   if (certificate.resources.InheritsAny()) {
     Refuse(path, Reason::kBadCertificate, "a trust anchor cannot inherit (RFC 8630, 2.3)");
   }
@@ -143,9 +137,10 @@ void PathValidator::CheckIssuer(Path& path, const Moment& now, size_t below) {
   if (below + 1 < limits::kPathCertificates) {
     const Freshness& freshness = source_->freshness();
     path.issuer = FindIssuer(certificate, freshness.refresh, now, below + 1);
-    // The issuer may have been given more resources since we fetched its certificate.
+    // The issuer may have been given more resources or a new key since we fetched its certificate.
     if (path.issuer->certified &&
-        path.issuer->resources->FirstMissing(certificate.resources.listed)) {
+        (path.issuer->resources->FirstMissing(certificate.resources.listed) ||
+         path.issuer->certificate->key_id != certificate.issuer.key_id)) {
       path.issuer = FindIssuer(certificate, freshness.retry, now, below + 1);
       path.lifetime.EndBy(now.wall + freshness.retry);
     }
@@ -175,7 +170,7 @@ void PathValidator::CheckIssuer(Path& path, const Moment& now, size_t below) {
 }
 
 void PathValidator::CheckPublished(Path& path, string_view file_name, const Moment& now) {
-  path.point = Point(path, now, absl::InfinitePast());
+  path.point = Point(path, now, std::nullopt);
   std::optional<Finding> finding = path.point->Judge(*path.certificate, file_name);
   if (finding && path.certificate->is_ca && path.point->edition) {
     // A new CA certificate is not on a manifest that was fetched before it.
@@ -187,78 +182,21 @@ void PathValidator::CheckPublished(Path& path, string_view file_name, const Mome
   if (finding) Refuse(path, finding->reason, finding->detail);
 }
 
-PathValidator::PathPtr PathValidator::FindIssuer(const Certificate& certificate, absl::Duration age,
-                                                 const Moment& now, size_t below) {
-  // The TAL says where its anchor's current certificate is. AIA is the second choice.
-  const auto tal = std::ranges::find(tals_, certificate.issuer.key_id, &Tal::key_id);
-  PathPtr anchor;
-  if (tal != tals_.end()) {
-    anchor = CachedCa(tal->key_id, age, now, 0, [&] { return FetchAnchor(*tal, age, now); });
-    if (anchor->certificate || anchor->pending.valid()) return anchor;
-  }
-  const Url& url = *certificate.issuer_url;
-  PathPtr named =
-      CachedCa(url.text(), age, now, below, [&] { return FetchCa(url, age, now, below, nullptr); });
-  const bool failed = !named->certified && !named->pending.valid();
-  return failed && anchor && HasOwnFault(*anchor) ? anchor : named;
-}
-
-PathValidator::PathPtr PathValidator::FetchAnchor(const Tal& tal, absl::Duration age,
-                                                  const Moment& now) {
-  std::vector<Url> urls = tal.urls;
-  std::stable_partition(urls.begin(), urls.end(),
-                        [&](const Url& url) { return source_->IsLocal(url); });
-  PathPtr best;
-  for (const Url& url : urls) {
-    PathPtr path = FetchCa(url, age, now, 0, &tal);
-    if (path->certified || path->pending.valid()) return path;
-    if (!best || (!best->certificate && !HasOwnFault(*best))) best = std::move(path);
-  }
-  return best;
-}
-
-PathValidator::PathPtr PathValidator::FetchCa(const Url& url, absl::Duration age, const Moment& now,
-                                              size_t below, const Tal* anchor_of) {
-  PathPtr path = Fetch(url, age, now, below, anchor_of);
-  // Trying again at each level of a path that fails further up would take exponential time.
-  const bool failed_above = path->issuer && path->issuer->finding;
-  if (path->certified || path->pending.valid() || failed_above) return path;
-  return Fetch(url, source_->freshness().retry, now, below, anchor_of);
-}
-
-PathValidator::PathPtr PathValidator::CachedCa(const std::string& key, absl::Duration age,
-                                               const Moment& now, size_t below,
-                                               absl::FunctionRef<PathPtr()> make) {
-  const auto find = [&](string_view name) -> PathPtr {
-    PathPtr path = cas_.Find(name);
-    return path && path->lifetime.Covers(now) && path->asked >= now.wall - age ? path : nullptr;
-  };
-  if (PathPtr path = find(key)) return path;
-  // A path that was cut short holds only at that depth: a stranger's long path must not spoil a CA
-  // that a shorter one reaches.
-  const std::string key_at_depth = absl::StrCat(key, " ", below);
-  const std::lock_guard lock(checking_);
-  if (PathPtr path = find(key)) return path;
-  if (PathPtr path = find(key_at_depth)) return path;
-  PathPtr path = make();
-  if (!path->pending.valid())
-    cas_.Put(path->cut_short ? key_at_depth : key, path, Footprint(*path));
-  return path;
-}
-
+// With `since`, it is at least that fresh.
 std::shared_ptr<const PublicationPoint> PathValidator::Point(const Path& path, const Moment& now,
-                                                             absl::Time since) {
+                                                             std::optional<absl::Time> since) {
   const Certificate& ca = *path.issuer->certificate;
   const Url& url = skip_manifests_ ? *path.certificate->crl_url : *ca.manifest_url;
   const std::string key = absl::StrCat(ca.key_id, ca.subject, url.text());
+  // What is read from a tree bears the time `now.wall`, which does not tell which file came first.
   const auto usable = [&](const std::shared_ptr<const PublicationPoint>& point) {
-    return point && point->lifetime.Covers(now) && point->asked >= since;
+    return point && point->lifetime.Covers(now) && (!since || point->asked > *since);
   };
   if (auto point = points_.Find(key); usable(point)) return point;
   const std::lock_guard lock(checking_);
   if (auto point = points_.Find(key); usable(point)) return point;
-  auto point = std::make_shared<const PublicationPoint>(
-      PublicationPoint::Load(ca, url, !skip_manifests_, *source_, now, since));
+  auto point = std::make_shared<const PublicationPoint>(PublicationPoint::Load(
+      ca, url, !skip_manifests_, *source_, now, since.value_or(absl::InfinitePast())));
   if (!point->pending.valid()) points_.Put(key, point, Footprint(*point));
   return point;
 }

@@ -39,11 +39,15 @@ struct Path {
   std::shared_ptr<const Path> issuer;             // Null at the top.
   std::shared_ptr<const PublicationPoint> point;  // The issuer's, if the checks got that far.
   std::string tal;                                // Set on a trust anchor.
+  // Good copies at the same URL, none newer than this one, that certify another key.
+  std::vector<std::shared_ptr<const Path>> other_keys;
   size_t length = 1;
-  bool cut_short = false;  // The way up was abandoned at the limit.
-  absl::Time asked = absl::InfinitePast();
+  bool cut_short = false;                   // The way up was abandoned at the limit.
+  absl::Time asked = absl::InfinitePast();  // When its server was last asked.
   Lifetime lifetime;
 };
+
+class Copies;
 
 // Thread-safe. Results are cached within a fixed budget for as long as they stand, so each CA is
 // checked once. No call waits for the network.
@@ -53,11 +57,11 @@ class PathValidator {
 
   PathValidator(std::vector<Tal> tals, std::shared_ptr<FileSource> source, bool skip_manifests);
 
-  // The certificate at `url`.
+  // The certificate at `url`. Its server is asked only if no local tree has it.
   PathPtr Validate(const Url& url, const Moment& now);
 
-  // The same, from a copy of that certificate no older than Freshness::retry. For when Validate's
-  // result speaks against a signature: the holder may have replaced the certificate since.
+  // The best of all its copies, with the server's no older than Freshness::retry. For when
+  // Validate's result speaks against a signature: the holder may have replaced the certificate.
   PathPtr Revalidate(const Url& url, const Moment& now);
 
   // A certificate at hand.
@@ -66,24 +70,39 @@ class PathValidator {
   const Freshness& freshness() const { return source_->freshness(); }
 
  private:
-  // `below` counts the certificates under the one in question.
-  std::shared_ptr<Path> Fetch(const Url& url, absl::Duration age, const Moment& now, size_t below,
-                              const Tal* anchor_of = nullptr);
+  // Which certificate is wanted, and how fresh.
+  struct Search {
+    const Url& url;
+    absl::Duration age;  // How old the server's copy may grow.
+    size_t below = 0;    // Counts the certificates under this one.
+    const Tal* anchor_of = nullptr;
+    absl::Time since = absl::InfinitePast();  // Nor may the server's copy be from before this.
+  };
+
+  // In path_validator.cc: whether one copy of a certificate is good.
+  std::shared_ptr<Path> CheckCopy(const Search& search, const Lookup& file, const Moment& now);
   void Check(Path& path, string_view der, string_view file_name, const Moment& now, size_t below,
              const Tal* anchor_of);
   void CheckAnchor(Path& path) const;
   void CheckIssuer(Path& path, const Moment& now, size_t below);
   void CheckPublished(Path& path, string_view file_name, const Moment& now);
 
+  std::shared_ptr<const PublicationPoint> Point(const Path& path, const Moment& now,
+                                                std::optional<absl::Time> since);
+
+  // In path_builder.cc: where to look for a certificate, and which copy to take.
+  void AddCopies(const Search& search, const std::vector<Lookup>& files, const Moment& now,
+                 Copies& copies);
+  void AddReplaced(const Search& search, const Path& served, const Moment& now, Copies& copies);
+  std::shared_ptr<Path> FetchLeaf(const Url& url, const Moment& now);
+  std::shared_ptr<Path> Fetch(const Search& search, const Moment& now);
+  std::shared_ptr<Path> FetchAgainIfBad(Search search, const Moment& now);
+  std::shared_ptr<Path> FetchAnchor(const Tal& tal, absl::Duration age, const Moment& now);
+  std::shared_ptr<Path> NewestAnchor(const Tal& tal, absl::Duration age, const Moment& now);
   PathPtr FindIssuer(const Certificate& certificate, absl::Duration age, const Moment& now,
                      size_t below);
-  PathPtr FetchAnchor(const Tal& tal, absl::Duration age, const Moment& now);
-  PathPtr FetchCa(const Url& url, absl::Duration age, const Moment& now, size_t below,
-                  const Tal* anchor_of);
   PathPtr CachedCa(const std::string& key, absl::Duration age, const Moment& now, size_t below,
                    absl::FunctionRef<PathPtr()> make);
-  std::shared_ptr<const PublicationPoint> Point(const Path& path, const Moment& now,
-                                                absl::Time since);
 
   const std::vector<Tal> tals_;
   const std::shared_ptr<FileSource> source_;

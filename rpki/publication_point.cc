@@ -1,31 +1,20 @@
 #include "rpki/publication_point.h"
 
 #include <algorithm>
+#include <tuple>
 
-#include "absl/strings/str_format.h"
-#include "base/numbers.h"
 #include "base/text.h"
 #include "base/time.h"
 
 namespace rpslsig {
 namespace {
 
-// The stored form: the 20-octet number, the manifest's size in 10 digits, the manifest, the CRL.
-constexpr size_t kNumberSize = 20;
-constexpr size_t kHeaderSize = kNumberSize + 10;
-
-const std::string& NumberOf(const Edition& edition) {
-  return edition.manifest ? edition.manifest->number : edition.crl.number;
-}
-
-absl::Time StartOf(const Edition& edition) {
-  return (edition.manifest ? edition.manifest->period : edition.crl.period).start;
-}
-
-bool Lists(const Manifest& manifest, string_view name, string_view bytes) {
-  const auto entry = manifest.hashes.find(name);
-  return entry != manifest.hashes.end() && entry->second == Sha256(bytes);
-}
+// What the server, a tree or the cache has to offer.
+struct Candidate {
+  std::optional<Edition> edition;  // If its signatures and hashes are right.
+  absl::Status problem;            // Why it cannot be used.
+  bool was_read = true;
+};
 
 class Loader {
  public:
@@ -35,13 +24,13 @@ class Loader {
 
   PublicationPoint Load(absl::Time since, absl::Duration age) {
     point_ = {.url = url_.text()};
+    candidates_.clear();
     age_ = age;
-    absl::StatusOr<Edition> fetched = Fetch(std::max(since, now_.wall - age));
+    Gather(std::max(since, now_.wall - age));
     if (point_.pending.valid()) {
-      point_.problem = fetched.status();
+      point_.problem = candidates_.back().problem;
       return std::move(point_);
     }
-
     const std::string key = absl::StrCat(Hex(ca_.key_id), " ", url_.text());
     const absl::StatusOr<std::string> stored = source_.Recall(key);
     if (!stored.ok()) {
@@ -50,85 +39,150 @@ class Loader {
       point_.lifetime.DependOn(stored.status());
       return std::move(point_);
     }
-    const bool unchanged = fetched.ok() && *stored == fetched->stored;
-    std::optional<Edition> kept = unchanged ? std::nullopt : Restore(*stored);
-
-    absl::Status problem = fetched.ok() ? CheckCurrent(*fetched) : fetched.status();
-    if (problem.ok() && kept) problem = CheckNewer(*fetched, *kept);
-    if (problem.ok()) {
-      if (!unchanged && StartOf(*fetched) <= now_.wall) source_.Remember(key, fetched->stored);
-      point_.edition = *std::move(fetched);
-    } else {
-      point_.problem = std::move(problem);
-      if (kept && CheckCurrent(*kept).ok()) point_.edition = std::move(kept);
+    const size_t offered = candidates_.size();
+    const Edition* seen = AddSeen(*stored);
+    for (Candidate& candidate : candidates_) {
+      if (!candidate.edition) continue;
+      candidate.problem = CheckCurrent(*candidate.edition);
+      if (seen != nullptr) candidate.problem.Update(CheckNewer(*candidate.edition, *seen));
+    }
+    Choose(offered);
+    if (point_.edition && point_.edition->stored != *stored &&
+        point_.edition->start() <= now_.present()) {
+      source_.Remember(key, point_.edition->stored);
     }
     return std::move(point_);
   }
 
  private:
-  Lookup Get(const Url& url, absl::Time since) {
-    Lookup file = source_.Get(url, since, now_.wall, Namer::kTrusted);
-    point_.pending = file.pending;
-    point_.problem.Update(At(url.text(), file.failure));
+  Lookup Note(const Url& url, Lookup file) {
+    if (file.pending.valid()) point_.pending = file.pending;
     point_.lifetime.DependOn(file, age_, source_.freshness());
     file.bytes = At(url.text(), std::move(file.bytes));
     return file;
   }
 
-  absl::StatusOr<Edition> Fetch(absl::Time since) {
-    const Lookup first = Get(url_, since);
-    point_.asked = first.failure.ok() ? first.asked : absl::InfiniteFuture();
-    RETURN_IF_ERROR(first.bytes.status());
-    if (!with_manifest_) return Assemble(std::nullopt, "", *first.bytes);
-
-    ASSIGN_OR_RETURN(Manifest manifest, At(url_.text(), Manifest::Verify(*first.bytes, ca_)));
-    const Url crl_url = *manifest.signer.crl_url;
-    // The manifest's hash says whether a copy is the right one, however old it is.
-    Lookup crl = source_.Get(crl_url, absl::InfinitePast(), now_.wall, Namer::kTrusted);
-    if (!crl.bytes.ok() || !Lists(manifest, crl_url.file_name(), *crl.bytes)) {
-      crl = Get(crl_url, first.asked);
-    }
-    RETURN_IF_ERROR(crl.bytes.status());
-    return Assemble(std::move(manifest), *first.bytes, *crl.bytes);
+  Lookup Get(const Url& url, absl::Time since) {
+    return source_.Get(url, since, now_.wall, Namer::kTrusted);
   }
 
-  absl::StatusOr<Edition> Assemble(std::optional<Manifest> manifest, string_view manifest_bytes,
-                                   string_view crl_bytes) const {
-    const Url crl_url = manifest ? *manifest->signer.crl_url : url_;
-    if (manifest && !Lists(*manifest, crl_url.file_name(), crl_bytes)) {
-      return Invalid(crl_url.text(),
-                     ": the manifest does not list it with that hash (RFC 9286, 6.5)");
+  // The server's candidate comes first, unless there is no server and the cache has nothing.
+  void Gather(absl::Time since) {
+    std::vector<Lookup> local = source_.InTrees(url_, now_.wall);
+    Lookup served = Get(url_, since);
+    point_.asked = served.failure.ok() ? served.asked
+                   : local.empty()     ? absl::InfiniteFuture()
+                                       : now_.wall;
+    if (!source_.offline() || !absl::IsNotFound(served.failure) || local.empty()) {
+      point_.problem = At(url_.text(), served.failure);
+      Add(Note(url_, std::move(served)), true);
     }
-    Edition edition{.manifest = std::move(manifest), .crl_name = std::string(crl_url.file_name())};
-    ASSIGN_OR_RETURN(edition.crl, At(crl_url.text(), Crl::Verify(crl_bytes, ca_)));
-    if (edition.manifest && edition.crl.Revokes(edition.manifest->signer)) {
-      return Invalid(url_.text(), ": its certificate is revoked (RFC 9286, 6)");
+    for (Lookup& file : local) {
+      const bool known =
+          file.bytes.ok() && std::ranges::any_of(candidates_, [&](const Candidate& other) {
+            return other.edition && other.edition->IsFrom(*file.bytes);
+          });
+      if (!known && !point_.pending.valid()) Add(Note(url_, std::move(file)), false);
     }
-    edition.stored = absl::StrFormat("%s%010d%s%s", NumberOf(edition), manifest_bytes.size(),
-                                     manifest_bytes, crl_bytes);
-    return edition;
   }
 
-  // What was stored is checked like what is fetched.
-  std::optional<Edition> Restore(string_view stored) {
-    if (stored.size() < kHeaderSize) return std::nullopt;
-    const string_view files = stored.substr(kHeaderSize);
-    const auto size =
-        ParseDecimal(stored.substr(kNumberSize, kHeaderSize - kNumberSize), files.size());
-    if (!size) return std::nullopt;
-    std::optional<Manifest> manifest;
-    if (with_manifest_) {
-      absl::StatusOr<Manifest> verified = Manifest::Verify(files.substr(0, *size), ca_);
-      if (!verified.ok()) return std::nullopt;
-      manifest = *std::move(verified);
+  void Add(const Lookup& file, bool served) {
+    absl::StatusOr<Edition> edition = Read(file, served);
+    candidates_.push_back({std::nullopt, edition.status(), file.bytes.ok()});
+    if (edition.ok()) candidates_.back().edition = *std::move(edition);
+  }
+
+  absl::StatusOr<Edition> Read(const Lookup& file, bool served) {
+    RETURN_IF_ERROR(file.bytes.status());
+    if (!with_manifest_) return Edition::Assemble(ca_, url_, std::nullopt, "", *file.bytes);
+    ASSIGN_OR_RETURN(Manifest manifest, At(url_.text(), Manifest::Verify(*file.bytes, ca_)));
+    ASSIGN_OR_RETURN(const std::string crl, FindCrl(manifest, served ? &file : nullptr));
+    return Edition::Assemble(ca_, url_, std::move(manifest), *file.bytes, crl);
+  }
+
+  // The manifest's hash says whether a copy is the right one, however old it is and wherever it
+  // lies. Failing that, any copy. `served` is the manifest, if that came from the server.
+  absl::StatusOr<std::string> FindCrl(const Manifest& manifest, const Lookup* served) {
+    const Url& url = *manifest.signer.crl_url;
+    const auto fits = [&](const Lookup& crl) {
+      return crl.bytes.ok() && ListsCrl(manifest, *crl.bytes);
+    };
+    std::vector<Lookup> local = source_.InTrees(url, now_.wall);
+    if (const auto found = std::ranges::find_if(local, fits); found != local.end()) {
+      return std::move(found->bytes);
     }
-    absl::StatusOr<Edition> edition =
-        Assemble(std::move(manifest), files.substr(0, *size), files.substr(*size));
-    if (!edition.ok()) return std::nullopt;
+    Lookup crl = Get(url, absl::InfinitePast());
+    if (fits(crl)) return std::move(crl.bytes);
+    if (served != nullptr) {
+      crl = Get(url, served->asked);
+      point_.problem.Update(At(url.text(), crl.failure));
+    }
+    crl = Note(url, std::move(crl));
+    if (fits(crl) || crl.pending.valid()) return std::move(crl.bytes);
+    if (served != nullptr && crl.failure.ok() && crl.asked > served->asked) {
+      // Both may have been reissued between the two fetches.
+      point_.pending = Get(url_, crl.asked).pending;
+    }
+    for (Lookup& file : local) file = Note(url, std::move(file));
+    return crl.bytes.ok() || local.empty() ? std::move(crl.bytes) : std::move(local[0].bytes);
+  }
+
+  // The newest edition that was in use before, as one of the candidates.
+  const Edition* AddSeen(const std::string& stored) {
+    auto seen = std::ranges::find_if(candidates_, [&](const Candidate& candidate) {
+      return candidate.edition && candidate.edition->stored == stored;
+    });
+    if (seen == candidates_.end()) {
+      std::optional<Edition> kept = Edition::Restore(ca_, url_, with_manifest_, stored);
+      if (!kept) return nullptr;
+      seen = candidates_.insert(seen, {std::move(kept)});
+    }
     // When judging as of an earlier date, a later edition does not exist yet.
-    point_.lifetime.DependOn(Period{StartOf(*edition), absl::InfiniteFuture()}, now_.at);
-    if (StartOf(*edition) > now_.at) return std::nullopt;
-    return *std::move(edition);
+    return seen->edition->start() <= now_.at ? &*seen->edition : nullptr;
+  }
+
+  // The first `offered` candidates are the server's and the trees'.
+  void Choose(size_t offered) {
+    const auto rank = [](const Candidate& candidate) {
+      const std::optional<Edition>& edition = candidate.edition;
+      if (!candidate.problem.ok())
+        return std::tuple(string_view(), absl::InfinitePast(), string_view());
+      return std::tuple(string_view(edition->number()), edition->start(),
+                        string_view(edition->stored));
+    };
+    const auto best = std::ranges::max_element(candidates_, {}, rank);
+    const bool from_offer =
+        best->problem.ok() && best < candidates_.begin() + static_cast<ptrdiff_t>(offered);
+    if (!from_offer) {
+      point_.problem = WhyNoneServes(offered);
+    } else if (source_.offline()) {
+      point_.problem = absl::OkStatus();
+    } else if (best != candidates_.begin()) {
+      point_.problem.Update(candidates_[0].problem);
+      if (point_.problem.ok()) point_.problem = CheckNewer(*candidates_[0].edition, *best->edition);
+    }
+    if (!best->problem.ok()) return;
+    point_.edition = std::exchange(best->edition, std::nullopt);
+    for (Candidate& other : candidates_) {
+      if (!other.edition || other.edition->start() > now_.at) continue;
+      if (other.edition->number() >= point_.edition->number() ||
+          other.edition->start() > point_.edition->start()) {
+        point_.other_crls.push_back(std::move(other.edition->crl));
+      }
+    }
+  }
+
+  // The fault of the copy that came closest. If that is a tree's, also why the server did not help.
+  absl::Status WhyNoneServes(size_t offered) const {
+    const auto closest = std::ranges::max_element(
+        candidates_.begin(), candidates_.begin() + static_cast<ptrdiff_t>(offered), {},
+        [](const Candidate& candidate) {
+          return std::tuple(IsOwnFault(candidate.problem), candidate.edition.has_value(),
+                            candidate.was_read);
+        });
+    if (closest == candidates_.begin() || source_.offline()) return closest->problem;
+    return Invalid(closest->problem.message(), " in a --repo tree; ",
+                   candidates_[0].problem.message());
   }
 
   absl::Status CheckPeriod(const Period& period, string_view what, string_view section) {
@@ -148,13 +202,14 @@ class Loader {
     return CheckPeriod(edition.crl.period, "the CRL", "RFC 5280, 6.3.3");
   }
 
-  absl::Status CheckNewer(const Edition& fetched, const Edition& kept) const {
-    if (NumberOf(fetched) > NumberOf(kept) && StartOf(fetched) >= StartOf(kept)) {
+  absl::Status CheckNewer(const Edition& offered, const Edition& seen) const {
+    if (&offered == &seen ||
+        (offered.number() > seen.number() && offered.start() >= seen.start())) {
       return absl::OkStatus();
     }
-    return Invalid(url_.text(), ": number 0x", SerialToString(NumberOf(fetched)), " of ",
-                   TimeToString(StartOf(fetched)), " is not newer than 0x",
-                   SerialToString(NumberOf(kept)), " of ", TimeToString(StartOf(kept)),
+    return Invalid(url_.text(), ": number 0x", SerialToString(offered.number()), " of ",
+                   TimeToString(offered.start()), " is not newer than 0x",
+                   SerialToString(seen.number()), " of ", TimeToString(seen.start()),
                    ", which was already seen (",
                    with_manifest_ ? "RFC 9286, 4.2.1)" : "RFC 6487, 5)");
   }
@@ -165,6 +220,7 @@ class Loader {
   FileSource& source_;
   const Moment& now_;
   absl::Duration age_;
+  std::vector<Candidate> candidates_;
   PublicationPoint point_;
 };
 
@@ -181,6 +237,9 @@ PublicationPoint PublicationPoint::Load(const Certificate& ca, const Url& url, b
 std::optional<Finding> PublicationPoint::Judge(const Certificate& certificate,
                                                string_view file_name) const {
   if (!edition) return Finding{Reason::kBadRepository, std::string(problem.message())};
+  if (certificate.issuer.utf8_name && !edition->crl.utf8_issuer) {
+    return Finding{Reason::kBadCertificate, kUtf8IssuerName};
+  }
   if (edition->manifest && certificate.is_ca) {
     const auto& hashes = edition->manifest->hashes;
     const std::string hash = Sha256(certificate.der);
@@ -197,7 +256,8 @@ std::optional<Finding> PublicationPoint::Judge(const Certificate& certificate,
                    absl::StrCat("its CRL ", certificate.crl_url->text(),
                                 " is not the one that its issuer's manifest uses (RFC 9286, 6)")};
   }
-  if (edition->crl.Revokes(certificate)) {
+  const auto revokes = [&](const Crl& crl) { return crl.Revokes(certificate); };
+  if (revokes(edition->crl) || std::ranges::any_of(other_crls, revokes)) {
     return Finding{Reason::kRevoked,
                    absl::StrCat("serial ", SerialToString(certificate.serial), " is on ",
                                 certificate.crl_url->text(), " (RFC 6487, 7.2)")};

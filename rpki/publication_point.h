@@ -3,25 +3,17 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
-#include "rpki/crl.h"
+#include "rpki/edition.h"
 #include "rpki/finding.h"
 #include "rpki/lifetime.h"
-#include "rpki/manifest.h"
 
 namespace rpslsig {
 
-// A CRL and the manifest that lists it, both signed by their CA.
-struct Edition {
-  std::optional<Manifest> manifest;  // None if manifests are skipped.
-  Crl crl;
-  std::string crl_name;
-  std::string stored;  // The form that FileSource remembers. Later editions sort higher.
-};
-
 struct PublicationPoint {
-  // Takes the fetched edition if it is good, current and no older than one seen before, else the
-  // last good one while that is current (RFC 9286, 6.6). `url` is that of `ca`'s manifest or, if
+  // Takes the newest edition of the server, the local trees and the cache that is good, current and
+  // no older than one seen before (RFC 9286, 6.6). `url` is that of `ca`'s manifest or, if
   // `with_manifest` is false, of its CRL. Copies from before `since` are fetched again.
   static PublicationPoint Load(const Certificate& ca, const Url& url, bool with_manifest,
                                FileSource& source, const Moment& now, absl::Time since);
@@ -32,7 +24,9 @@ struct PublicationPoint {
 
   std::string url;
   std::optional<Edition> edition;
-  // Why the latest fetch is not in use. With an edition, that is the last good one.
+  // Those of the editions that are not older, but were passed over. What they revoke stays revoked.
+  std::vector<Crl> other_crls;
+  // Why the server's edition is not in use. With an edition, that is the last good one.
   absl::Status problem;
   absl::Time asked;  // InfiniteFuture if asking again now would not help.
   Lifetime lifetime;

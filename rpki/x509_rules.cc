@@ -27,7 +27,7 @@ absl::Status ReadProof(string_view der, const X509_NAME* issuer, const X509_ALGO
     return Invalid("the signature algorithm is not sha256WithRSAEncryption (RFC 7935, 2)");
   }
   if ((signature->flags & 7) != 0) return Invalid("the signature has unused bits (RFC 7935, 2)");
-  return CheckName(issuer, "issuer", "4.4");
+  return CheckName(issuer, "issuer", "4.4", &proof.utf8_name);
 }
 
 int AlgorithmOf(const X509_ALGOR* algorithm) {
@@ -49,7 +49,7 @@ bool SameName(string_view a_der, string_view b_der) {
   return a && b && X509_NAME_cmp(a.get(), b.get()) == 0;
 }
 
-absl::Status CheckName(const X509_NAME* name, string_view role, string_view section) {
+absl::Status CheckName(const X509_NAME* name, string_view role, string_view section, bool* utf8) {
   int common_names = 0;
   int serial_numbers = 0;
   const int count = X509_NAME_entry_count(name);
@@ -58,7 +58,10 @@ absl::Status CheckName(const X509_NAME* name, string_view role, string_view sect
     const int nid = OBJ_obj2nid(X509_NAME_ENTRY_get_object(entry));
     common_names += nid == NID_commonName ? 1 : 0;
     serial_numbers += nid == NID_serialNumber ? 1 : 0;
-    if (ASN1_STRING_type(X509_NAME_ENTRY_get_data(entry)) != V_ASN1_PRINTABLESTRING) {
+    const int type = ASN1_STRING_type(X509_NAME_ENTRY_get_data(entry));
+    if (utf8 != nullptr && nid == NID_commonName && type == V_ASN1_UTF8STRING) {
+      *utf8 = true;
+    } else if (type != V_ASN1_PRINTABLESTRING) {
       return Invalid("the ", role, " name is not a PrintableString (RFC 6487, ", section, ")");
     }
   }

@@ -21,6 +21,9 @@ struct Period {
 // What a certificate or CRL says of its issuer, and the issuer's signature on it.
 struct IssuerProof {
   std::string name;  // DER.
+  // Its commonName is a UTF8String, which RFC 6487, 4.4 forbids. Some Krill CAs write it so in all
+  // that they sign, so this counts as a fault only where a CA's files differ in it.
+  bool utf8_name = false;
   std::string key_id;
   std::string signed_part;
   std::string signature;
@@ -37,8 +40,12 @@ int AlgorithmOf(const X509_ALGOR* algorithm);
 std::string NameDer(const X509_NAME* name);
 bool SameName(string_view a_der, string_view b_der);
 
-// `role` is "issuer" or "subject".
-absl::Status CheckName(const X509_NAME* name, string_view role, string_view section);
+// `role` is "issuer" or "subject". With `utf8`, a commonName may be a UTF8String, and sets that.
+absl::Status CheckName(const X509_NAME* name, string_view role, string_view section,
+                       bool* utf8 = nullptr);
+
+inline constexpr char kUtf8IssuerName[] =
+    "the issuer name is not a PrintableString (RFC 6487, 4.4)";
 
 // The value as exactly 20 big-endian octets, which sort as the numbers do.
 absl::StatusOr<std::string> ReadCounter(const ASN1_INTEGER* number, string_view what,

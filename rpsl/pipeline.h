@@ -55,6 +55,7 @@ struct Pipeline {
     absl::StatusOr<bool> Run() override {
       if (results_.empty()) {
         now_ = Moment::Now(pipeline_.at);
+        now_.patient = true;
         results_.resize(chunk_.records.size());
         for (size_t i = 0; i < results_.size(); ++i) RETURN_IF_ERROR(Step(i));
         return waiting_.empty();

@@ -140,12 +140,22 @@ Verdict Malformed(string_view why) {
 }  // namespace
 
 Verdict Validator::Judge(const Object& object, const absl::Status& text, const Moment& now) const {
+  if (object.CountSignatures() == 0) return JudgeOnce(object, text, now, false);
+  while (true) {
+    Verdict verdict = JudgeAsOf(object, text, now.Advanced());
+    if (!verdict.pending.valid()) verdict.pending = verdict.lifetime.Awaited(now, !verdict.finding);
+    if (verdict.pending.valid() || !verdict.lifetime.IsOvertaken(now)) return verdict;
+  }
+}
+
+Verdict Validator::JudgeAsOf(const Object& object, const absl::Status& text,
+                             const Moment& now) const {
   Verdict verdict = JudgeOnce(object, text, now, false);
   if (!verdict.finding || verdict.pending.valid()) return verdict;
-  // Before an old copy of a certificate condemns an object, see whether it has been replaced.
+  // Before an old copy of a certificate costs an object, see whether it has been replaced.
   const absl::Duration retry = paths_->freshness().retry;
   const auto suspect = [](const SignatureVerdict& signature) {
-    return signature.path && ValidityOf(signature.finding) == Validity::kInvalid;
+    return signature.path && signature.finding;
   };
   if (std::ranges::any_of(verdict.signatures, [&](const SignatureVerdict& signature) {
         return suspect(signature) && signature.path->asked < now.wall - retry;
@@ -210,7 +220,12 @@ std::optional<Finding> Validator::CheckSignature(const Object& object, const Mom
                       path.location + ": a CA certificate cannot sign objects (RFC 7909, 5)"});
   }
   if (finding) return finding;
-  if (path.certified->key.Verify(attribute.SignedBytesOf(object), attribute.signature)) {
+  const std::string bytes = attribute.SignedBytesOf(object);
+  if (path.certified->key.Verify(bytes, attribute.signature)) return std::nullopt;
+  for (const PathValidator::PathPtr& other : path.other_keys) {
+    if (other->certificate->is_ca || !other->certified->key.Verify(bytes, attribute.signature))
+      continue;
+    signature.path = PathValidator::PathPtr(other);  // A copy, since this may free `path`.
     return std::nullopt;
   }
   return Finding{Reason::kBadSignature,

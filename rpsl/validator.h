@@ -36,10 +36,11 @@ class Validator {
       : paths_(std::move(paths)), coverage_(coverage) {}
 
   // Never waits for the network; see Verdict::pending. If `text` is an error, it says why the
-  // object is malformed. Programs ask a PolicyEngine, which knows that.
+  // object is malformed. Programs ask a PolicyEngine, which knows that. A live `now` is advanced.
   Verdict Judge(const Object& object, const absl::Status& text, const Moment& now) const;
 
  private:
+  Verdict JudgeAsOf(const Object& object, const absl::Status& text, const Moment& now) const;
   Verdict JudgeOnce(const Object& object, const absl::Status& text, const Moment& now,
                     bool refetch) const;
   std::optional<Finding> CheckSignature(const Object& object, const Moment& now, bool refetch,

@@ -37,6 +37,25 @@ absl::StatusOr<std::vector<Subject>> ReadSubjects(const std::vector<std::string>
   return subjects;
 }
 
+PathValidator::PathPtr ValidateSubject(PathValidator& paths, const Subject& subject,
+                                       const Moment& now) {
+  return subject.url ? paths.Revalidate(*subject.url, now)
+                     : paths.Validate(subject.der, subject.name, now);
+}
+
+PathValidator::PathPtr AwaitPath(PathValidator& paths, const Subject& subject, const Moment& now) {
+  while (true) {
+    PathValidator::PathPtr path = ValidateSubject(paths, subject, now.Advanced());
+    const Pending pending =
+        path->pending.valid() ? path->pending : path->lifetime.Awaited(now, !path->finding);
+    if (pending.valid()) {
+      WaitFor(pending);
+    } else if (!path->lifetime.IsOvertaken(now)) {
+      return path;
+    }
+  }
+}
+
 std::string ReportPath(const CertArguments& arguments, const Subject& subject, const Path& path) {
   const Validity validity = ValidityOf(path.finding);
   if (arguments.format == "jsonl") {
@@ -52,17 +71,14 @@ std::string ReportPath(const CertArguments& arguments, const Subject& subject, c
 Result Cert(const CertArguments& arguments) {
   ASSIGN_OR_RETURN(const Trust trust, Trust::Open(arguments.trust, Warn));
   ASSIGN_OR_RETURN(const std::vector<Subject> subjects, ReadSubjects(arguments.certificates));
-  const Moment now = trust.Now();
-  const auto validate = [&](const Subject& subject) {
-    return subject.url ? trust.paths->Revalidate(*subject.url, now)
-                       : trust.paths->Validate(subject.der, subject.name, now);
-  };
-  for (const Subject& subject : subjects) validate(subject);  // Starts the fetches together.
+  Moment now = trust.Now();
+  now.patient = true;
+  // Starts the fetches together.
+  for (const Subject& subject : subjects) ValidateSubject(*trust.paths, subject, now);
 
   bool all_valid = true;
   for (const Subject& subject : subjects) {
-    PathValidator::PathPtr path = validate(subject);
-    for (; path->pending.valid(); path = validate(subject)) WaitFor(path->pending);
+    const PathValidator::PathPtr path = AwaitPath(*trust.paths, subject, now);
     all_valid = all_valid && path->certified;
     RETURN_IF_ERROR(Print(ReportPath(arguments, subject, *path)));
   }

@@ -69,12 +69,22 @@ absl::Status Failure(CURLcode code, const std::string& text, const Exchange& exc
   if (code == CURLE_COULDNT_CONNECT) {
     return IsOwnFault(exchange.no_socket) ? exchange.no_socket : absl::UnavailableError(text);
   }
+  if (code == CURLE_PARTIAL_FILE || code == CURLE_GOT_NOTHING || code == CURLE_RECV_ERROR ||
+      code == CURLE_SEND_ERROR || code == CURLE_SSL_CONNECT_ERROR || code == CURLE_HTTP2_STREAM) {
+    return BadAnswer(text);
+  }
   if (code != CURLE_OPERATION_TIMEDOUT) return Invalid(text);
   if (absl::Now() + absl::Seconds(1) > exchange.transfer.deadline) {
     return exchange.transfer.TimedOut();
   }
   return absl::UnavailableError(
       absl::StrCat("no connection within the limit of ", limits::kConnectSeconds, " s"));
+}
+
+absl::Status Refusal(long code) {
+  const std::string text = absl::StrCat("the server answered HTTP ", code);
+  if (code == 429 || code == 503) return Busy(text);
+  return code >= 500 ? BadAnswer(text) : Invalid(text);
 }
 
 struct Response {
@@ -117,7 +127,7 @@ absl::StatusOr<std::string> HttpClient::Get(const Url& url, const Transfer& tran
   for (int redirects = 0; redirects <= limits::kRedirects; ++redirects) {
     ASSIGN_OR_RETURN(Response response, Request(*curl_, next, transfer));
     if (response.code == 200) return std::move(response.body);
-    if (response.location.empty()) return Invalid("the server answered HTTP ", response.code);
+    if (response.location.empty()) return Refusal(response.code);
     ASSIGN_OR_RETURN(next, At("redirected", Url::Parse(response.location)));
     if (next.scheme() != url.scheme() || next.host() != url.host() || next.port() != url.port()) {
       return Invalid("redirected to another origin, ", next.text());

@@ -5,7 +5,6 @@
 #include "absl/strings/match.h"
 #include "absl/time/clock.h"
 #include "base/file.h"
-#include "base/pem.h"
 #include "base/text.h"
 #include "base/time.h"
 #include "rpki/fetch/fetcher.h"
@@ -20,11 +19,12 @@ std::string UserCache() {
   return absl::StrCat(home != nullptr ? home : "/nonexistent", "/.cache/rpslsig");
 }
 
-// A maintenance page or half a file must count as an outage, not replace a good copy.
-bool LooksLikeRpkiFile(string_view bytes) {
-  return IsDer(bytes) ||
-         (absl::StartsWith(bytes, "\x30\x80") && absl::EndsWith(bytes, string_view("\0\0", 2)));
+// Manifests and CRLs have the shelf of editions instead.
+bool IsCertificate(const Url& url) {
+  return !absl::EndsWith(url.path(), ".mft") && !absl::EndsWith(url.path(), ".crl");
 }
+
+std::string ReplacedKey(const Url& url) { return url.text() + " replaced"; }
 
 // An entry from the future was written before the clock was put back.
 bool IsFresh(const absl::StatusOr<DiskCache::Entry>& entry, absl::Time since) {
@@ -51,6 +51,7 @@ absl::StatusOr<std::shared_ptr<Repository>> Repository::Open(RepositoryOptions o
 
 Repository::Repository(RepositoryOptions options, bool writable)
     : options_(std::move(options)),
+      trees_(options_.trees),
       writable_(writable),
       oldest_(options_.refetch ? absl::Now() : absl::InfinitePast()),
       settings_(absl::StrCat(options_.fetch.allow_private ? "private " : "public ",
@@ -66,48 +67,40 @@ Repository::Repository(RepositoryOptions options, bool writable)
 Repository::~Repository() = default;
 
 Lookup Repository::Get(const Url& url, absl::Time since, absl::Time wall, Namer namer) {
-  std::optional<Lookup> found = FromTrees(url, wall);
-  if (!found) found = FromCache(url, since, wall);
+  std::optional<Lookup> found = FromCache(url, since, wall);
   if (found) return *std::move(found);
-  Pending pending = fetchers_[static_cast<size_t>(namer)]->Start(url, [&] {
+  Fetcher::Progress fetch = fetchers_[static_cast<size_t>(namer)]->Start(url, [&] {
     found = FromCache(url, since, wall);
     return !found;
   });
   if (found) return *std::move(found);
+  if (!fetch.busy.ok()) {
+    return WithCopy({fetch.busy, wall, fetch.busy, {}, std::move(fetch.pending)},
+                    Read(Shelf::kFiles, url.text(), absl::InfinitePast()));
+  }
   return {.bytes = absl::UnavailableError("it is still being fetched"),
           .asked = wall,
-          .pending = std::move(pending)};
+          .pending = std::move(fetch.pending)};
 }
 
-bool Repository::IsLocal(const Url& url) { return FromTrees(url, absl::Now()).has_value(); }
-
-std::optional<Lookup> Repository::FromTrees(const Url& url, absl::Time wall) const {
-  for (const std::string& tree : options_.trees) {
-    const std::string path = absl::StrCat(tree, "/", url.TreePath());
-    absl::StatusOr<std::string> bytes = ReadFile(path, limits::kRpkiFileBytes);
-    if (absl::IsNotFound(bytes.status())) continue;
-    if (absl::IsPermissionDenied(bytes.status())) bytes = AsOwnFault(bytes.status());
-    const absl::Status failure = bytes.status();
-    // Not the present: other files must be as fresh as this one, and could never catch up with
-    // that.
-    return Lookup{std::move(bytes), wall, failure};
-  }
-  return std::nullopt;
+std::optional<std::string> Repository::Replaced(const Url& url) {
+  absl::StatusOr<Entry> copy = Read(Shelf::kFiles, ReplacedKey(url), absl::InfinitePast());
+  return copy.ok() ? std::optional(std::move(copy->bytes)) : std::nullopt;
 }
 
 std::optional<Lookup> Repository::FromCache(const Url& url, absl::Time since, absl::Time wall) {
   if (since != absl::InfinitePast()) since = std::max(since, oldest_);
   // Looked up first, so that a file that is arriving right now is not taken for a lost one.
-  const std::shared_ptr<const absl::Time> arrived = arrived_.Find(url.text());
+  const std::shared_ptr<const Arrivals> arrived = arrived_.Find(url.text());
+  if (arrived && arrived->back() >= wall) since = std::min(since, arrived->front());
   absl::StatusOr<Entry> copy = Read(Shelf::kFiles, url.text(), since);
   Lookup file;
   if (options_.offline) {
     file.asked = wall;
-    if (!copy.ok())
-      file.failure = absl::NotFoundError("in no --repo tree or cache, and fetching is off");
+    if (!copy.ok()) file.failure = NotAtHand(url);
   } else if (IsFresh(copy, since)) {
     file.asked = copy->time;
-  } else if (!copy.ok() && arrived && *arrived >= wall) {
+  } else if (!copy.ok() && arrived && arrived->front() >= wall) {
     // Fetching it again would push out another file of the same path, and so on for ever.
     file.asked = wall;
     file.failure = AsOwnFault(Invalid("it was fetched, but the cache is too small or full"));
@@ -117,6 +110,10 @@ std::optional<Lookup> Repository::FromCache(const Url& url, absl::Time since, ab
     if (!failed || IsFresh(copy, failed->asked)) return std::nullopt;
     file = *std::move(failed);
   }
+  return WithCopy(std::move(file), std::move(copy));
+}
+
+Lookup Repository::WithCopy(Lookup file, absl::StatusOr<Entry> copy) {
   if (IsOwnFault(copy.status())) file.failure = copy.status();
   if (copy.ok()) {
     file.bytes = std::move(copy->bytes);
@@ -126,19 +123,35 @@ std::optional<Lookup> Repository::FromCache(const Url& url, absl::Time since, ab
   return file;
 }
 
-void Repository::Deliver(const Url& url, absl::StatusOr<std::string> result) {
-  if (result.ok() && LooksLikeRpkiFile(*result)) {
-    const absl::Time now = absl::Now();
-    Write(Shelf::kFiles, url.text(), {now, *std::move(result)});
-    arrived_.Put(url.text(), std::make_shared<absl::Time>(now), sizeof now);
-    return;
+absl::Status Repository::NotAtHand(const Url& url) const {
+  return absl::NotFoundError(absl::StrCat(
+      "in no --repo tree or cache, and fetching is off",
+      trees_.has_rpki_client_cache() && IsCertificate(url)
+          ? "; rpki-client keeps only files that are on a manifest, which EE certificates are not"
+          : ""));
+}
+
+void Repository::Store(const Url& url, std::string bytes) {
+  if (IsCertificate(url)) {
+    absl::StatusOr<Entry> old = Read(Shelf::kFiles, url.text(), absl::InfinitePast());
+    if (old.ok() && old->bytes != bytes) Write(Shelf::kFiles, ReplacedKey(url), *std::move(old));
   }
-  const absl::Status failure =
-      result.ok() ? Invalid("what the server sent is not a whole ASN.1 file") : result.status();
-  RecordFailure(url, failure);
-  if (Read(Shelf::kFiles, url.text(), absl::InfinitePast()).ok()) {
-    Warn(absl::StrCat(url.text(), ": ", failure.message(),
-                      "; the cached copy serves while it is current"));
+  const absl::Time now = absl::Now();
+  Write(Shelf::kFiles, url.text(), {now, std::move(bytes)});
+  const auto arrivals = std::make_shared<Arrivals>(Arrivals{now});
+  if (const std::shared_ptr<const Arrivals> before = arrived_.Find(url.text())) {
+    std::copy(before->begin(), before->end() - 1, arrivals->begin() + 1);
+  }
+  arrived_.Put(url.text(), arrivals, sizeof(Arrivals));
+}
+
+void Repository::Deliver(const Url& url, absl::StatusOr<std::string> result) {
+  if (result.ok()) return Store(url, *std::move(result));
+  RecordFailure(url, result.status());
+  const bool cached = Read(Shelf::kFiles, url.text(), absl::InfinitePast()).ok();
+  if (cached || !trees_.Find(url, absl::Now()).empty()) {
+    Warn(absl::StrCat(url.text(), ": ", result.status().message(), "; the ",
+                      cached ? "cached" : "--repo", " copy serves while it is current"));
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -9,6 +10,7 @@
 #include "base/bounded_cache.h"
 #include "rpki/fetch/disk_cache.h"
 #include "rpki/fetch/transfer.h"
+#include "rpki/fetch/trees.h"
 #include "rpki/file_source.h"
 
 namespace rpslsig {
@@ -30,14 +32,21 @@ struct RepositoryOptions {
   std::function<void(string_view)> warn;
 };
 
-// RPKI files from local trees, else the cache, else the network.
+// RPKI files from local trees, and from the network by way of the cache.
 class Repository final : public FileSource {
  public:
   static absl::StatusOr<std::shared_ptr<Repository>> Open(RepositoryOptions options);
   ~Repository() override;
 
   Lookup Get(const Url& url, absl::Time since, absl::Time wall, Namer namer) override;
-  bool IsLocal(const Url& url) override;
+  std::optional<std::string> Replaced(const Url& url) override;
+  std::vector<Lookup> InTrees(const Url& url, absl::Time wall) override {
+    return trees_.Find(url, wall);
+  }
+  std::vector<Lookup> AmongAnchors(const Url& url, absl::Time wall) override {
+    return trees_.FindAnchors(url, wall);
+  }
+  bool offline() const override { return options_.offline; }
   void Remember(const std::string& key, const std::string& bytes) override;
   absl::StatusOr<std::string> Recall(const std::string& key) override;
   const Freshness& freshness() const override { return options_.freshness; }
@@ -45,11 +54,15 @@ class Repository final : public FileSource {
  private:
   using Entry = DiskCache::Entry;
   using Shelf = DiskCache::Shelf;
+  using Arrivals = std::array<absl::Time, limits::kFetchesOfOneFile>;  // The latest first.
 
   Repository(RepositoryOptions options, bool writable);
 
-  std::optional<Lookup> FromTrees(const Url& url, absl::Time wall) const;
   std::optional<Lookup> FromCache(const Url& url, absl::Time since, absl::Time wall);
+  // `file`, which says why nothing was fetched, with the cached `copy` if there is one.
+  static Lookup WithCopy(Lookup file, absl::StatusOr<Entry> copy);
+  absl::Status NotAtHand(const Url& url) const;
+  void Store(const Url& url, std::string bytes);
   void Deliver(const Url& url, absl::StatusOr<std::string> result);
   void RecordFailure(const Url& url, const absl::Status& failure);
   // The failure to fetch `url`, if that was tried at `since` or later.
@@ -65,6 +78,7 @@ class Repository final : public FileSource {
   void Warn(string_view message) const;
 
   const RepositoryOptions options_;
+  const Trees trees_;
   const bool writable_;
   const absl::Time oldest_;
   const std::string settings_;  // Those that can decide whether a fetch fails.
@@ -78,7 +92,7 @@ class Repository final : public FileSource {
   std::once_flag disk_warning_;
   std::once_flag fetch_warning_;
   // When each URL last arrived.
-  BoundedCache<absl::Time> arrived_{8 * limits::kMegabyte};
+  BoundedCache<Arrivals> arrived_{8 * limits::kMegabyte};
   // One for each Namer. Last, since their threads use the members above.
   std::unique_ptr<Fetcher> fetchers_[2];
 };

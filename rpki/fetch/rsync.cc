@@ -12,7 +12,9 @@ namespace rpslsig {
 namespace {
 
 // rsync's exit codes.
+constexpr int kRefused = 5;
 constexpr int kSocketError = 10;
+constexpr int kStreamError = 12;
 constexpr int kSomeFilesFailed = 23;
 constexpr int kConnectTimeout = 35;
 constexpr int kNotStarted = 127;
@@ -60,6 +62,13 @@ absl::Status CheckStarts(Process rsync, const Transfer& transfer) {
   return code == 0 ? absl::OkStatus() : AsOwnFault(Invalid("the program rsync does not start"));
 }
 
+absl::Status CallFailure(int code, string_view output, string_view text) {
+  if (code == kRefused && absl::StrContains(output, "@ERROR: max connections")) return Busy(text);
+  const bool cut = code == kSocketError || code == kStreamError ||
+                   (code == kRefused && !absl::StrContains(output, "@ERROR"));
+  return cut ? BadAnswer(text) : Invalid(text);
+}
+
 // An error if the call as a whole failed. Some files may have arrived even so.
 absl::Status Call(const std::vector<Url>& urls, const Transfer& transfer, const std::string& folder,
                   std::string& output) {
@@ -82,7 +91,7 @@ absl::Status Call(const std::vector<Url>& urls, const Transfer& transfer, const 
         absl::StrCat("rsync exited with ", code, ": ", Quoted(output.substr(0, output.find('\n'))));
     // Only a failure to connect says something about the server, and not about our request.
     const bool refused = code == kSocketError && absl::StrContains(output, "failed to connect");
-    if (!refused && code != kConnectTimeout) return Invalid(text);
+    if (!refused && code != kConnectTimeout) return CallFailure(code, output, text);
     status = absl::UnavailableError(refused ? text
                                             : absl::StrCat("no connection within the limit of ",
                                                            limits::kConnectSeconds, " s"));

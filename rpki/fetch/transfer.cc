@@ -78,6 +78,14 @@ absl::Status Transfer::Check() const {
   return absl::Now() < deadline ? absl::OkStatus() : TimedOut();
 }
 
+bool Transfer::Pause(absl::Duration length) const {
+  const AllowFork waiting;
+  const absl::Time end = absl::Now() + length;
+  if (end + length >= deadline) return false;
+  while (absl::Now() < end && !stop.stop_requested()) absl::SleepFor(absl::Milliseconds(10));
+  return !stop.stop_requested();
+}
+
 absl::Status Transfer::TimedOut() const {
   return absl::DeadlineExceededError(absl::StrCat(
       "not done within the limit of ", absl::ToInt64Seconds(options->timeout), " s for a fetch"));

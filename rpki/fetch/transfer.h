@@ -25,6 +25,14 @@ struct FetchOptions {
 
 using Deliver = std::function<void(const Url&, absl::StatusOr<std::string>)>;
 
+// The server has no room for us now, and asks us to come back.
+inline absl::Status Busy(string_view message) { return absl::FailedPreconditionError(message); }
+inline bool IsBusy(const absl::Status& status) { return absl::IsFailedPrecondition(status); }
+
+// The answer was cut off or spoilt, and the next may well be good.
+inline absl::Status BadAnswer(string_view message) { return absl::AbortedError(message); }
+inline bool IsBadAnswer(const absl::Status& status) { return absl::IsAborted(status); }
+
 // One attempt to fetch from one server. In its errors, kUnavailable means that the server could not
 // be reached, kDeadlineExceeded that it was too slow, and kPermissionDenied that we may not try. An
 // own fault is not held against the server.
@@ -36,6 +44,9 @@ struct Transfer {
   // An error once the deadline has passed or a stop is requested.
   absl::Status Check() const;
   absl::Status TimedOut() const;
+
+  // False, perhaps at once, if the transfer would have to end before it could be tried again.
+  bool Pause(absl::Duration length) const;
 
   const FetchOptions* options;
   std::stop_token stop;

@@ -14,7 +14,7 @@ from support.world import World
 def shared_world(tmp_path_factory):
     with contextlib.ExitStack() as stack:
         world = World(tmp_path_factory.mktemp("world"), stack)
-        # With the rest in a local tree, a run calls rsync only once.
+        # With the rest in a local tree, a run has no CRL to fetch.
         tree = world.folder / "tree"
         shutil.copytree(world.rpki.tree, tree, ignore=shutil.ignore_patterns("*-ee"))
         (world.rsync.root / "signer.cer").write_bytes(world.der)
@@ -36,7 +36,7 @@ def check_recovers(world):
     assert world.verify(world.text) == ["valid", "valid", "fetch-failed"]
     assert world.verify(world.text, "--offline") == ["valid", "valid", "fetch-failed"]
     editions = [file for file in world.cache.glob("v1/editions/*/*") if file.is_file()]
-    assert [file.stat().st_size > 1000 for file in editions] == [True, True]
+    assert [file.stat().st_size > 1000 for file in editions] == [True] * 3
 
 
 def flip(path):

@@ -66,7 +66,7 @@ def test_a_slow_host_is_capped_and_holds_up_no_other(site):
         urls = [f"http://localhost:{slow.port}{path}" for path in slow.routes]
         dump = site.naming(urls) + route() * 20_000 + site.signed()
         thread, found = site.verify_in_background(dump)
-        wait_until(lambda: len(list(site.cache.glob("v1/editions/*/*"))) == 2, "the other host")
+        wait_until(lambda: len(list(site.cache.glob("v1/editions/*/*"))) == 3, "the other host")
         wait_until(lambda: len(held) >= most, "the slow host")
         at_once = len(held)
         release.set()
@@ -101,6 +101,10 @@ def cut_off(request):
     request.reply(200, b"0\x82", **{"Content-Length": 900, "Connection": "close"})
 
 
+def unavailable(request):
+    request.reply(503)
+
+
 def redirect(location):
     return lambda request: request.reply(302, Location=location)
 
@@ -113,14 +117,15 @@ def redirect(location):
         (lambda request: request.reply(200, **{"Content-Length": LIMIT + 1}), "limit of 8 MB"),
         (cut_off, "transfer closed"),
         (lambda request: request.reply(200, b"<html>Back soon</html>"), "not a whole ASN.1 file"),
-        (lambda request: request.reply(503), "HTTP 503"),
+        (lambda request: request.reply(500), "HTTP 500"),
+        (unavailable, "HTTP 503"),
         (redirect("/bad.cer"), "limit of 5 redirects"),
         (redirect("file:///missing.cer"), "does not start with"),
     ],
 )
 def test_web_faults(site, answer, message):
     site.web.routes["/bad.cer"] = answer
-    timeout = "2s" if answer is drip else "5m"
+    timeout = "2s" if answer in (drip, unavailable) else "5m"
     assert message in site.failure(site.web.url + "bad.cer", "--fetch-timeout", timeout)
 
 
@@ -183,7 +188,7 @@ def test_a_slow_and_a_cut_off_rsync_transfer(site):
 
 
 def relay_some(listener, port):
-    """Relays one connection, and drops it in the middle of a large file."""
+    """Relays a fetch and its second try, and drops each in the middle of a large file."""
 
     def copy(source, sink, most):
         with contextlib.suppress(OSError):
@@ -192,9 +197,13 @@ def relay_some(listener, port):
                 most -= len(data)
             sink.shutdown(socket.SHUT_RDWR)
 
-    with listener.accept()[0] as client, socket.create_connection(("127.0.0.1", port)) as server:
-        threading.Thread(target=copy, args=(client, server, 1 << 20), daemon=True).start()
-        copy(server, client, 100_000)
+    for _ in range(2):
+        with (
+            listener.accept()[0] as client,
+            socket.create_connection(("127.0.0.1", port)) as server,
+        ):
+            threading.Thread(target=copy, args=(client, server, 1 << 20), daemon=True).start()
+            copy(server, client, 100_000)
 
 
 def test_odd_names_stay_names_and_nothing_is_written_outside_the_cache(site, tmp_path):

@@ -68,7 +68,7 @@ def test_strangers_get_only_so_many_fetches_at_once_and_delay_no_manifest(site):
         leaves = site.folder / "leaves"
         shutil.copytree(site.rpki.tree, leaves, ignore=shutil.ignore_patterns("*.mft", "*.crl"))
         thread, found = site.verify_in_background(site.naming(urls) + last, "--repo", leaves)
-        wait_until(lambda: list(site.cache.glob("v1/editions/*/*")), "the manifest")
+        wait_until(lambda: len(list(site.cache.glob("v1/editions/*/*"))) == 2, "the manifest")
         wait_until(lambda: connections() >= most, "the connections")
         assert connections() == most
         accepted[0].close()

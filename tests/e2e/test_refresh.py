@@ -1,6 +1,5 @@
 """What a relying party sees as a published CA changes, fails or is rolled back."""
 
-import contextlib
 import json
 import shutil
 import subprocess
@@ -10,14 +9,7 @@ import pytest
 from support.programs import BIN
 from support.rpki import json_lines, route, rpslsig
 from support.servers import wait_until
-from support.world import World
-
-
-@pytest.fixture
-def world(tmp_path):
-    """For a test that changes the CA or stops a server."""
-    with contextlib.ExitStack() as stack:
-        yield World(tmp_path, stack)
+from support.world_fixtures import world_fixture  # noqa: F401
 
 
 def test_publish_sign_verify_revoke(world):

@@ -63,6 +63,10 @@ class Rpki:
         """Where a URL's file lies in the tree."""
         return self.tree / url.split("://")[1]
 
+    def setting(self, name):
+        """One of the CA's, from its ca.json."""
+        return json.loads((self.ca / "ca.json").read_text())[name]
+
     def verify(self, text, *flags):
         """The status, or the reason if there is one, of each object."""
         return verdicts(text, *self.trust, *flags)

@@ -135,7 +135,7 @@ class _Handler(http.server.BaseHTTPRequestHandler):
         with contextlib.suppress(OSError):
             if self.path in owner.routes:
                 owner.routes[self.path](self)
-            elif file and file.is_file():
+            elif file and os.path.isfile(file):
                 self.reply(200, file.read_bytes())
             else:
                 self.reply(404)

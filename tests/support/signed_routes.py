@@ -1,6 +1,7 @@
 """Route objects with each kind of verdict."""
 
 import re
+import socket
 
 from support.rpki import Rpki, route, rpslsig
 
@@ -9,7 +10,10 @@ class SignedRoutes(Rpki):
     """An RPKI and one key of it. Each method takes the arguments of `route`."""
 
     def __init__(self, folder):
-        super().__init__(folder)
+        # A test that turns fetching on asks the CA's server too, so that is a closed port of ours.
+        self.closed = socket.socket()
+        self.closed.bind(("127.0.0.1", 0))
+        super().__init__(folder, url=f"rsync://127.0.0.1:{self.closed.getsockname()[1]}/repo/")
         self.signer = self.issue()
 
     def valid(self, *arguments, flags=(), signer=None, **options):

@@ -1,5 +1,6 @@
 """A CA on real servers, and a relying party that fetches from them."""
 
+import shutil
 import threading
 
 from support.rpki import Rpki, json_lines, route, rpslsig, verdicts
@@ -48,6 +49,10 @@ class World:
         [row] = json_lines(rpslsig(*arguments, code=1))
         assert (row["status"], row["reason"]) == ("unverifiable", "fetch-failed")
         return row["detail"]
+
+    def snapshot(self, name):
+        """A copy of the tree as it is now."""
+        return shutil.copytree(self.rpki.tree, self.folder / name)
 
     def revoke(self):
         rpslsig("ca", "revoke", self.rpki.ca, "--serial", self.key[-1][-44:-4])

@@ -1,4 +1,4 @@
-"""One World for all the tests of a file."""
+"""One World for all the tests of a file, or one for a single test."""
 
 import contextlib
 import shutil
@@ -20,3 +20,10 @@ def site_fixture(shared_world):
     shutil.rmtree(shared_world.cache, ignore_errors=True)
     shared_world.web.requests.clear()
     return shared_world
+
+
+@pytest.fixture(name="world")
+def world_fixture(tmp_path):
+    """For a test that changes the CA or stops a server."""
+    with contextlib.ExitStack() as stack:
+        yield World(tmp_path, stack)

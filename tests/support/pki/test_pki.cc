@@ -21,6 +21,15 @@ Lookup MemorySource::Get(const Url& url, absl::Time /*since*/, absl::Time wall, 
   return {absl::NotFoundError("missing"), wall, absl::NotFoundError("missing")};
 }
 
+std::vector<Lookup> MemorySource::InTrees(const Url& url, absl::Time wall) {
+  std::vector<Lookup> copies;
+  for (const Files& tree : trees) {
+    if (const auto file = tree.find(url.text()); file != tree.end())
+      copies.push_back({file->second, wall});
+  }
+  return copies;
+}
+
 void MemorySource::Remember(const std::string& key, const std::string& bytes) {
   const std::lock_guard lock(mutex_);
   kept_[key] = std::max(kept_[key], bytes);

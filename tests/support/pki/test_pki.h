@@ -14,12 +14,17 @@ namespace rpslsig {
 class MemorySource final : public FileSource {
  public:
   Lookup Get(const Url& url, absl::Time since, absl::Time wall, Namer namer) override;
-  bool IsLocal(const Url& /*url*/) override { return true; }
+  std::optional<std::string> Replaced(const Url& /*url*/) override { return std::nullopt; }
+  std::vector<Lookup> InTrees(const Url& url, absl::Time wall) override;
+  std::vector<Lookup> AmongAnchors(const Url& /*url*/, absl::Time /*wall*/) override { return {}; }
+  bool offline() const override { return false; }
   void Remember(const std::string& key, const std::string& bytes) override;
   absl::StatusOr<std::string> Recall(const std::string& key) override;
   const Freshness& freshness() const override { return freshness_; }
 
-  std::map<std::string, std::string> files;  // By URL.
+  using Files = std::map<std::string, std::string>;  // By URL.
+  Files files;                                       // The server's.
+  std::vector<Files> trees;
   std::map<std::string, int> reads;
 
  private:
