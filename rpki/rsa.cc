@@ -4,6 +4,7 @@
 #include <openssl/rsa.h>
 #include <openssl/sha.h>
 
+#include "absl/strings/match.h"
 #include "rpki/asn1.h"
 
 namespace rpslsig {
@@ -29,6 +30,16 @@ const BIGNUM* EncodingOfZero() {
     return number;
   }();
   return kNumber;
+}
+
+// OpenSSL's decoder ignores an integer's sign and padding. With the size of the modulus and the
+// exponent fixed, DER leaves just one way to write what surrounds the modulus.
+bool IsDerOfPositiveNumbers(const ASN1_BIT_STRING* bits) {
+  constexpr string_view kBefore("\x30\x82\x01\x0a\x02\x82\x01\x01\x00", 9);
+  constexpr string_view kAfter("\x02\x03\x01\x00\x01", 5);
+  const string_view der = View(bits);
+  return (bits->flags & 7) == 0 && der.size() == kBefore.size() + kModulusBytes + kAfter.size() &&
+         absl::StartsWith(der, kBefore) && absl::EndsWith(der, kAfter);
 }
 
 absl::StatusOr<KeyContextPtr> SigningContext(EVP_PKEY* key) {
@@ -59,6 +70,13 @@ absl::StatusOr<PublicKey> PublicKey::From(const asn1::PublicKeyInfo& info) {
   }
   if (BN_is_word(rsa->exponent, RSA_F4) != 1) {
     return Invalid("the key's exponent is not 65537 (RFC 7935, 3)");
+  }
+  const ASN1_TYPE* parameters = info.algorithm->parameter;
+  if (parameters == nullptr || parameters->type != V_ASN1_NULL) {
+    return Invalid("the key's algorithm parameters are not NULL (RFC 7935, 3.1)");
+  }
+  if (!IsDerOfPositiveNumbers(info.bits)) {
+    return Invalid("the key is not two positive integers in DER (RFC 8017, 3.1)");
   }
   auto numbers = std::make_shared<Numbers>();
   numbers->rsa = std::move(rsa);
