@@ -8,6 +8,7 @@
 #include "base/pem.h"
 #include "base/text.h"
 #include "rpki/ca/new_folder.h"
+#include "rpki/ca/tree_guard.h"
 
 namespace rpslsig {
 namespace {
@@ -66,6 +67,28 @@ absl::Status ClearKey(const Authority& parent, const std::string& name, bool rep
     }
   }
   return absl::OkStatus();
+}
+
+// A second CA with a live one's key would publish a CRL without the first one's revocations.
+absl::Status CheckKeyIsFree(const NewCa& ca, const std::string& name, const std::string& tree,
+                            bool repeated) {
+  if (ca.key.empty() && !repeated) return absl::OkStatus();
+  std::optional<std::string> owner;
+  if (const std::string home = DirectoryOf(ca.key); !ca.key.empty() && Exists(home + "/ca.json")) {
+    const absl::StatusOr<Certificate> certificate = Certificate::Load(home + "/ca.cer");
+    if (certificate.ok() && Hex(certificate->key_id) == name) owner = home;
+  }
+  if (!owner) {
+    ASSIGN_OR_RETURN(owner, FindPublicationPoint(name, tree));
+    if (!owner) return absl::OkStatus();
+    // It may be the work of the run that is being repeated.
+    if (const auto ours = Certificate::Load(ca.folder + "/ca.cer"); repeated && ours.ok()) {
+      ASSIGN_OR_RETURN(const Ledger ledger, ReadLedger(ca.folder));
+      return CheckJournalIsLatest(ca.folder, *ours, ledger, tree);
+    }
+  }
+  return Invalid("the key already belongs to the CA of ", Printable(*owner),
+                 ", whose revocations a second CA would undo; use that CA, or another key");
 }
 
 // `name` is unique to the CA's key, so CAs can share a tree.
@@ -133,6 +156,9 @@ absl::StatusOr<std::shared_ptr<Authority>> CreateCa(const NewCa& ca, const Passp
     if (parent->settings().imported) {
       return Invalid("an imported CA cannot have a child: its manifest is not ours to write");
     }
+    ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(ca.parent));
+    ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
+    RETURN_IF_ERROR(CheckJournalIsLatest(ca.parent, parent->certificate(), ledger, parent->tree()));
   }
   RETURN_IF_ERROR(Plan(ca, parent.get(), "").status());  // A mistyped URL leaves no folder.
   ASSIGN_OR_RETURN(const NewFolder folder, NewFolder::Claim(ca.folder));
@@ -140,6 +166,7 @@ absl::StatusOr<std::shared_ptr<Authority>> CreateCa(const NewCa& ca, const Passp
   ASSIGN_OR_RETURN(const std::string key_bits, KeyBits(key.get()));
   const std::string name = Hex(Sha1(key_bits));
   ASSIGN_OR_RETURN(CaSettings settings, Plan(ca, parent.get(), name));
+  RETURN_IF_ERROR(CheckKeyIsFree(ca, name, Within(ca.folder, settings.tree), folder.Resumes(name)));
   if (parent) RETURN_IF_ERROR(ClearKey(*parent, name, folder.Resumes(name), ca.now));
   RETURN_IF_ERROR(folder.Begin(name));
   if (const std::string path = absl::StrCat(ca.folder, "/", kOwnKey);

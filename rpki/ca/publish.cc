@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "rpki/ca/authority.h"
+#include "rpki/ca/tree_guard.h"
 
 namespace rpslsig {
 namespace {
@@ -85,6 +86,8 @@ absl::StatusOr<PublishReport> Authority::Publish(std::optional<absl::Duration> n
     return report;
   }
   RETURN_IF_ERROR(Expiry(now, std::nullopt).status());
+  ASSIGN_OR_RETURN(const Descriptor tree_lock, LockPublicationPoint(certificate(), tree_));
+  RETURN_IF_ERROR(CheckJournalIsLatest(folder_, certificate(), ledger, tree_));
   const absl::Duration interval = next_update.value_or(ledger.published.interval);
   Period period{.end = now + interval};
   ASSIGN_OR_RETURN(period.start, ThisUpdate(ledger.published, now));

@@ -1,0 +1,25 @@
+// Keeps a published CRL and manifest from being replaced by someone who does not know of them: a
+// second CA with the same key, or a restored or copied folder.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/file.h"
+#include "rpki/ca/journal.h"
+#include "rpki/certificate.h"
+
+namespace rpslsig {
+
+// Waits until no other folder publishes for `ca` in `tree`. The lock ends with the descriptor.
+absl::StatusOr<Descriptor> LockPublicationPoint(const Certificate& ca, const std::string& tree);
+
+// An error if `tree` has a CRL or manifest of `ca` that `ledger`, from `folder`, did not lead to.
+absl::Status CheckJournalIsLatest(const std::string& folder, const Certificate& ca,
+                                  const Ledger& ledger, const std::string& tree);
+
+// Where in `tree` a CA of ours publishes whose key has the identifier `name`, under whatever URL.
+absl::StatusOr<std::optional<std::string>> FindPublicationPoint(const std::string& name,
+                                                                const std::string& tree);
+
+}  // namespace rpslsig
