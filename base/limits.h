@@ -31,6 +31,7 @@ inline constexpr int kRedirects = 5;
 inline constexpr int kConnectSeconds = 10;
 inline constexpr int kFetchSeconds = 30;
 inline constexpr int kBusySeconds = 2;       // Until older copies may stand in for a busy server's.
+inline constexpr int kSilentSeconds = 5;     // The same for one that does not answer.
 inline constexpr int kFetchesOfOneFile = 3;  // In one judgement, while files contradict each other.
 inline constexpr int kFetchesPerHost = 4;
 inline constexpr int kFetchesAtOnce = 64;

@@ -26,6 +26,9 @@ install_packages() {
       chmod +x $policy
     fi
     DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+    # Nor may the validators start at the next boot.
+    [[ " $* " != *" fort-validator "* ]] || systemctl --quiet disable fort.service
+    [[ " $* " != *" rpki-client "* ]] || systemctl --quiet disable rpki-client.timer
   ' install "${missing[@]}"
 }
 

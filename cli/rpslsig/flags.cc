@@ -11,7 +11,7 @@ void AddTrustFlags(Command command, TrustSettings& settings) {
   command.Add("--tal", "FILE|DIR", settings.tal,
               "A trust anchor locator, or a folder of them; repeatable. Default: /etc/tals");
   command.Add("--repo", "DIR", settings.repo,
-              "A host/path tree to read before the cache and the network; repeatable");
+              "A host/path tree of RPKI files; the newest good copy counts. Repeatable");
   command.Add("--cache", "DIR", settings.cache,
               "Default: $XDG_CACHE_HOME/rpslsig, or under ~/.cache");
   command.Add("--cache-size", "SIZE", settings.cache_size,

@@ -128,6 +128,7 @@ void Fetcher::Finish(const std::vector<Url>& urls) {
   const std::string& name = urls[0].host();
   Host& host = hosts_[name];
   --host.running;
+  if (host.backing_off == 0) host.busy = absl::OkStatus();
   Offer(name, host);
   if (host.running == 0 && host.order.empty()) hosts_.erase(name);
 }
@@ -146,7 +147,11 @@ void Fetcher::Attempt(const std::vector<Url>& urls, HttpClient& http, const std:
     if (!std::exchange(any, true) || result.ok()) status = result.status();
     if (!stop.stop_requested()) deliver_(url, std::move(result));
   };
-  if (const absl::StatusOr<Transfer> transfer = Transfer::Begin(urls[0], options_, stop);
+  const auto on_slow = [&] {
+    AnnounceBusy(urls[0].host(),
+                 Busy(absl::StrCat("no answer after ", limits::kSilentSeconds, " s")));
+  };
+  if (const absl::StatusOr<Transfer> transfer = Transfer::Begin(urls[0], options_, stop, on_slow);
       transfer.ok()) {
     Download(urls, http, *transfer, deliver);
   } else {

@@ -30,7 +30,7 @@ class Fetcher {
 
   struct Progress {
     Pending pending;  // Ready when there is something new to tell.
-    // An error if the host has been busy for limits::kBusySeconds, though the fetch goes on.
+    // An error if the host has been busy or silent for some seconds, though the fetch goes on.
     absl::Status busy;
   };
 
@@ -48,7 +48,7 @@ class Fetcher {
     int running = 0;
     // Of those, how many found it busy. No other starts meanwhile, or they might never get a turn.
     int backing_off = 0;
-    absl::Status busy;              // Set once one of them has waited long.
+    absl::Status busy;              // Set once a fetch has waited long.
     bool ready = false;             // It is in `ready_`.
     std::deque<std::string> order;  // The keys of `groups`.
     // What one call can fetch: an rsync directory, or one web URL.

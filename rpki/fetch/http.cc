@@ -28,7 +28,9 @@ bool Receive(std::string& body, string_view piece) {
 
 int OnProgress(void* context, curl_off_t, curl_off_t, curl_off_t, curl_off_t) {
   const AllowFork between_steps;
-  return static_cast<Exchange*>(context)->transfer.stop.stop_requested() ? 1 : 0;
+  const Transfer& transfer = static_cast<Exchange*>(context)->transfer;
+  transfer.NoteIfSlow();
+  return transfer.stop.stop_requested() ? 1 : 0;
 }
 
 // Whatever libcurl made of the host's name, it gets a socket only for an address that was checked.

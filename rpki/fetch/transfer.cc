@@ -63,16 +63,21 @@ absl::StatusOr<FetchOptions> FetchOptions::Parse(const std::string& https_ca,
 }
 
 absl::StatusOr<Transfer> Transfer::Begin(const Url& url, const FetchOptions& options,
-                                         std::stop_token stop) {
+                                         std::stop_token stop, std::function<void()> on_slow) {
   RETURN_IF_ERROR(CheckPort(url, options.allow_private));
-  Transfer transfer{&options, std::move(stop), absl::Now() + options.timeout};
+  Transfer transfer{&options, std::move(stop), absl::Now() + options.timeout, std::move(on_slow)};
   ASSIGN_OR_RETURN(std::vector<Number> resolved, ResolveInTime(url.host(), transfer));
   ASSIGN_OR_RETURN(transfer.addresses,
                    AllowedAddresses(url, std::move(resolved), options.allow_private));
   return transfer;
 }
 
+void Transfer::NoteIfSlow() const {
+  if (absl::Now() > deadline - options->timeout + absl::Seconds(limits::kSilentSeconds)) on_slow();
+}
+
 absl::Status Transfer::Check() const {
+  NoteIfSlow();
   const AllowFork between_steps;
   if (stop.stop_requested()) return absl::CancelledError("the fetch was cancelled");
   return absl::Now() < deadline ? absl::OkStatus() : TimedOut();

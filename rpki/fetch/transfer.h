@@ -39,11 +39,14 @@ inline bool IsBadAnswer(const absl::Status& status) { return absl::IsAborted(sta
 struct Transfer {
   // Resolves the host of `url` and applies the address rule.
   static absl::StatusOr<Transfer> Begin(const Url& url, const FetchOptions& options,
-                                        std::stop_token stop);
+                                        std::stop_token stop, std::function<void()> on_slow);
 
   // An error once the deadline has passed or a stop is requested.
   absl::Status Check() const;
   absl::Status TimedOut() const;
+
+  // Calls `on_slow`, once limits::kSilentSeconds have passed. Check does this too.
+  void NoteIfSlow() const;
 
   // False, perhaps at once, if the transfer would have to end before it could be tried again.
   bool Pause(absl::Duration length) const;
@@ -51,6 +54,7 @@ struct Transfer {
   const FetchOptions* options;
   std::stop_token stop;
   absl::Time deadline;
+  std::function<void()> on_slow;
   std::vector<Number> addresses;  // The only ones to connect to.
 };
 

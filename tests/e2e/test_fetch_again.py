@@ -6,6 +6,7 @@ import socket
 import time
 
 import pytest
+from support.config import toml
 from support.faults import limit
 from support.programs import BIN
 from support.proxy import connect, read_to_end
@@ -14,7 +15,7 @@ from support.rpki import rpslsig
 from support.servers import RsyncServer, wait_until
 from support.world_fixtures import shared_world_fixture, site_fixture, world_fixture  # noqa: F401
 
-pytest_plugins = ["support.proxy_fixtures"]
+pytest_plugins = ["support.plugin_fixtures", "support.proxy_fixtures"]
 
 
 def in_turn(*answers):
@@ -193,3 +194,15 @@ def test_a_client_gets_the_cached_answer_meanwhile_or_waits_if_there_is_none(wor
         wait_until(lambda: refusals(world) >= before + 9, "many tries")
     with client:
         assert b"invalid revoked" in read_to_end(client)[0]
+
+
+def test_a_silent_server_costs_a_submitter_nothing_that_a_tree_has(world, installation):
+    """Its fetches never end, so only the tree can give the verdict before the deadline."""
+    world.rsync.stop()
+    trust = {"tal": world.rpki.tal, "repo": world.rpki.tree, "cache": world.cache}
+    config = world.folder / "rpslsig.toml"
+    config.write_text(toml(trust=trust | {"allow_private": True, "fetch_timeout": "30m"}))
+    verify = "import rpslsig, sys\n"
+    verify += "print(rpslsig.Validator(sys.argv[1]).verify(sys.argv[2], timeout=120).status)"
+    with socket.create_server(("127.0.0.1", world.rsync.port)):
+        assert installation.script(verify, config, world.signed()).out == "valid\n"

@@ -90,7 +90,13 @@ def test_the_ca_page(tmp_path):
     for name in ("ca.cer", "ca.key"):
         shutil.copy(tmp_path / "other" / name, tmp_path)
     (tmp_path / "routes.db").write_text("route: 192.0.2.0/24\norigin: AS64496\n")
-    shell(script("docs/ca.md", stand_ins={"17 3 * * *": "", "/var/lib/rpslsig/": ""}), tmp_path)
+    shell(
+        script(
+            "docs/ca.md",
+            stand_ins={"/usr/local/bin": BIN, "17 3 * * *": "", "/var/lib/rpslsig/": ""},
+        ),
+        tmp_path,
+    )
     assert rpslsig("ca", "list", tmp_path / "holder").out.count(" revoked ") == 3
 
 

@@ -15,7 +15,7 @@ from support.plugin import (
     store_expired,
     stored,
 )
-from support.rpki import Rpki, route
+from support.rpki import Rpki, route, rpslsig
 from support.servers import wait_until
 
 pytest_plugins = ["support.plugin_fixtures"]
@@ -208,6 +208,16 @@ def test_renewal_signs_what_is_due(irrd_site, installation, tmp_path):
     assert "t=2020" not in dump
     assert irrd_site.sql("select count(*) from rpsl_database_journal", irrd.name) == "2"
     assert irrd.run(renew).out == "OWN: 0 signed, 5 unchanged, 0 refused\n"
+
+    # The same key gets a new certificate.
+    url = rpslsig("ca", "issue", issuer.ca, "--resources", "10.0.0.0/8", *flags[:4]).out.strip()
+    tables["signing"] |= {"cert-url": url, "attributes": "mntby"}
+    configure(irrd, toml(**tables, signing_rules=RULES))
+    result = irrd.run(renew)
+    assert result.out == "OWN: 4 signed, 1 unchanged, 0 refused\n"
+    assert "did you mean 'mnt-by'" in result.err
+    dump = irrd.export("OWN")
+    assert dump.count("signature:") == dump.count(url) == 3
 
     # It does not keep alive what the policy would refuse.
     irrd.load(never, "OWN")
