@@ -3,6 +3,7 @@
 #include <archive.h>
 #include <archive_entry.h>
 
+#include "absl/strings/ascii.h"
 #include "base/limits.h"
 #include "base/openssl.h"
 #include "base/text.h"
@@ -114,7 +115,7 @@ class Unpacker::Layer {
     if (input_status_.ok() && !drained_)
       input_status_ = input_->Append(block_, kBlockBytes).status();
     drained_ = block_.empty();
-    supplied_ += block_.size();
+    supplied_ += std::ssize(block_);
     if (packing_.kind == Packing::Kind::kZip) {
       tail_.erase(0, tail_.size() - std::min(tail_.size(), kZipTailBytes));
       tail_ += block_;
