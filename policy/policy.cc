@@ -26,9 +26,10 @@ Policy Policies::For(const Object& object) const {
   std::optional<Policy> strictest;
   for (const Attribute& attribute : object.attributes()) {
     if (!attribute.Is("source")) continue;
-    strictest = std::max(strictest, std::optional(For(absl::AsciiStrToUpper(attribute.Value()))));
+    const std::string source = absl::AsciiStrToUpper(attribute.Value());
+    strictest = std::max(strictest, std::optional(source.empty() ? Strictest() : For(source)));
   }
-  return strictest.value_or(fallback);
+  return strictest ? *strictest : Strictest();
 }
 
 Policy Policies::For(const std::string& source) const {

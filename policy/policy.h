@@ -16,7 +16,8 @@ string_view Name(Policy policy);
 inline bool Drops(Policy policy) { return policy >= Policy::kDropInvalid; }
 
 struct Policies {
-  // `source:` is not signed, so an object with several gets the strictest of their policies.
+  // `source:` is not signed, so an object with several gets the strictest of their policies. One
+  // with none may be of any source, and gets the strictest of all.
   Policy For(const Object& object) const;
   // `source` is in upper case.
   Policy For(const std::string& source) const;

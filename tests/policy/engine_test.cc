@@ -24,6 +24,8 @@ TEST(Policy, AStateCannotHideBehindACr) {
 TEST(Policy, AnOddSourceGetsTheStrictest) {
   const Policies policies{Policy::kAnnotate, {{"TEST", Policy::kRequireValid}}};
   EXPECT_EQ(policies.For(Object("route: a\nsource: TEST,\n+\n")), Policy::kRequireValid);
+  EXPECT_EQ(policies.For(Object("route: a\n")), Policy::kRequireValid);
+  EXPECT_EQ(policies.For(Object("route: a\nsource:\n")), Policy::kRequireValid);
   EXPECT_EQ(policies.For(Object("route: a\nsource: RIPE-NONAUTH\n")), Policy::kAnnotate);
 }
 
