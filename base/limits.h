@@ -129,6 +129,19 @@ inline constexpr size_t kListBytes = 64 * kMegabyte;
 inline constexpr size_t kRoutesPerQuery = 4'000'000;
 inline constexpr size_t kSetsPerQuery = 100'000;
 
+// What one list sends on a connection ahead of the replies, and how many connections it uses.
+inline constexpr size_t kQueriesAhead = 32;
+inline constexpr size_t kBytesAhead = 2048;
+inline constexpr size_t kConnectionsPerList = 64;
+// Its lookups are made in rounds of this many, and pause while this many replies wait for
+// certificates.
+inline constexpr size_t kLookupsPerRound = 16384;
+inline constexpr size_t kPostponedReplies = 256;
+// Of the `!g` and `!6` that a client has sent ahead, this many are looked up together, while their
+// lists fit in this much.
+inline constexpr size_t kListsTogether = 512;
+inline constexpr size_t kListsTogetherBytes = 2 * kMegabyte;
+
 // What the status page and the metrics remember.
 inline constexpr size_t kCountedSources = 256;
 inline constexpr size_t kShownRepositories = 1000;

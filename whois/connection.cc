@@ -5,13 +5,22 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 #include "absl/time/clock.h"
 #include "base/limits.h"
 #include "base/text.h"
 #include "rpsl/line.h"
 
 namespace rpslsig::whois {
+namespace {
+
+constexpr absl::StatusCode kFull = absl::StatusCode::kOutOfRange;
+
+}  // namespace
+
+bool IsFull(const absl::Status& status) { return status.code() == kFull; }
 
 Selection Selection::After(string_view line) const {
   Selection next = *this;
@@ -40,7 +49,25 @@ absl::Status Connection::ReceiveMore() {
                                     : "it closed the connection after " + Quoted(socket_.unread()));
 }
 
-absl::StatusOr<std::string> Connection::ReadBanner() {
+// The query port says so after its banner, and the NRTM port in place of one. Waits for at least
+// one byte.
+absl::Status Connection::CheckNotFull() {
+  constexpr string_view kCode = "ERROR:306";
+  const auto text = [&] { return absl::StripPrefix(socket_.unread(), "%"); };
+  const auto may_be = [&] {
+    return absl::StartsWith(kCode, text().substr(0, kCode.size())) &&
+           !absl::StrContains(text(), "\n\n") && text().size() < limits::kQueryBytes;
+  };
+  absl::Status status;
+  while (status.ok() && may_be()) status = ReceiveMore();
+  if (!absl::StartsWith(text(), kCode)) return status;
+  const string_view said = socket_.unread().substr(0, socket_.unread().find("% This query was"));
+  return {kFull, "it says " + Quoted(absl::StrReplaceAll(absl::StripTrailingAsciiWhitespace(said),
+                                                         {{"\n%\n% ", ". "}, {"\n% ", " "}}))};
+}
+
+absl::StatusOr<Greeting> Connection::ReadBanner() {
+  RETURN_IF_ERROR(CheckNotFull());
   while (!absl::StrContains(socket_.unread(), "\n\n")) {
     if (socket_.unread().size() > limits::kHeldBytes)
       return TooLarge("its banner", limits::kHeldBytes);
@@ -56,15 +83,28 @@ absl::StatusOr<std::string> Connection::ReadBanner() {
     }
   }
   socket_.Consume(banner.size());
-  return std::string(banner);
+  Greeting greeting = Greeting::FromBanner(banner);
+  software_ = greeting.software;
+  return greeting;
 }
 
-absl::StatusOr<std::string> Connection::Identify() {
+absl::StatusOr<Greeting> Connection::AskVersion() {
+  RETURN_IF_ERROR(Begin("!v", Framing::kCounted));
+  ASSIGN_OR_RETURN(const std::string version, ReadBody(limits::kQueryBytes));
+  if (!Recycle()) return Invalid("it says more than was asked by '!v'");
+  Greeting greeting = Greeting::FromVersion(version);
+  software_ = greeting.software;
+  mark_ = absl::StrCat(head_.line, version, "C\n");
+  return greeting;
+}
+
+absl::StatusOr<Greeting> Connection::Identify() {
   RETURN_IF_ERROR(socket_.Send("!v\n", timeout_));
-  RETURN_IF_ERROR(ReceiveMore());
+  RETURN_IF_ERROR(CheckNotFull());
   if (socket_.unread()[0] == '%') return ReadBanner();
-  RETURN_IF_ERROR(Head::Parse(socket_.unread()).status());
-  return "";
+  RETURN_IF_ERROR(Await(Framing::kCounted));
+  ASSIGN_OR_RETURN(const std::string version, ReadBody(limits::kQueryBytes));
+  return Greeting::FromVersion(version);
 }
 
 absl::Status Connection::Command(string_view line) {
@@ -87,13 +127,31 @@ absl::Status Connection::Select(const Selection& selection) {
   return absl::OkStatus();
 }
 
+// Where a reply has no sure end of its own, the reply to a `!v` after it shows that it is whole.
+// After `!!`, IRRd 3 has such an end for the searches that find routes, but not for all others.
+bool Connection::NeedsMark(Framing framing) const {
+  if (software_ == Software::kIrrd3) return framing == Framing::kClosed;
+  return software_ == Software::kIrrd40 && framing != Framing::kCounted;
+}
+
 absl::Status Connection::Begin(string_view line, Framing framing) {
-  const bool last = framing == Framing::kClosed || framing == Framing::kStream;
-  const bool announce = !last && !std::exchange(persistent_, true);
-  RETURN_IF_ERROR(socket_.Send(
-      absl::StrCat(announce ? "!!\n" : "", line, last && persistent_ ? "\n!q\n" : "\n"), timeout_));
+  RETURN_IF_ERROR(Send(line, framing));
+  return Await(framing);
+}
+
+absl::Status Connection::Send(string_view line, Framing framing) {
+  const bool announce = StaysOpen(framing) && !std::exchange(persistent_, true);
+  const bool quit = !StaysOpen(framing) && persistent_;
+  return socket_.Send(absl::StrCat(announce ? "!!\n" : "", line, "\n",
+                                   NeedsMark(framing) ? "!v\n" : "", quit ? "!q\n" : ""),
+                      timeout_);
+}
+
+absl::Status Connection::Await(Framing framing) {
+  EndReply();
   extent_ = {};
   head_ = {};
+  if (software_ == Software::kRipe) RETURN_IF_ERROR(CheckNotFull());
   if (socket_.unread().empty()) RETURN_IF_ERROR(ReceiveMore());
   while (framing == Framing::kCounted) {
     ASSIGN_OR_RETURN(std::optional<Head> head, Head::Parse(socket_.unread()));
@@ -104,7 +162,9 @@ absl::Status Connection::Begin(string_view line, Framing framing) {
     }
     RETURN_IF_ERROR(ReceiveMore());
   }
-  framer_ = Framer(framing, head_.length);
+  framer_ = NeedsMark(framing)
+                ? Framer(framing, mark_)
+                : Framer(software_ == Software::kDn42 ? Framing::kDn42 : framing, head_.length);
   return Rescan();
 }
 
@@ -136,10 +196,15 @@ absl::StatusOr<std::string> Connection::ReadBody(size_t limit) {
   }
 }
 
-bool Connection::Recycle() {
+absl::Status Connection::SkipBody() {
+  for (Consume(body().size()); !whole(); Consume(body().size())) RETURN_IF_ERROR(Receive());
+  return absl::OkStatus();
+}
+
+bool Connection::EndReply() {
   if (!whole() || !body().empty() || socket_.ended()) return false;
-  socket_.Consume(std::exchange(extent_, {}).trailer);
-  return socket_.unread().empty();
+  socket_.Consume(std::exchange(extent_.trailer, 0));
+  return true;
 }
 
 bool Connection::IsStale() const { return socket_.Wait({.read = true}, absl::InfinitePast()).read; }

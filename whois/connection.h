@@ -6,6 +6,7 @@
 
 #include "whois/framer.h"
 #include "whois/socket.h"
+#include "whois/software.h"
 
 namespace rpslsig::whois {
 
@@ -23,22 +24,30 @@ struct Selection {
   std::set<std::string> unfiltered;  // The `!f` commands.
 };
 
+// Whether the error is RIPE's for one connection too many from our address.
+bool IsFull(const absl::Status& status);
+
 // Not thread-safe. `timeout` is for how long the server may be silent.
 class Connection {
  public:
   Connection(Socket socket, absl::Duration timeout)
       : socket_(std::move(socket)), timeout_(timeout) {}
 
+  // A connection on which none of these three is called takes the server for a current IRRd.
   // Reads the paragraph with which RIPE whois greets.
-  absl::StatusOr<std::string> ReadBanner();
-  // Asks for the version, and returns the banner if one comes instead.
-  absl::StatusOr<std::string> Identify();
+  absl::StatusOr<Greeting> ReadBanner();
+  absl::StatusOr<Greeting> AskVersion();
+  // For a server of either kind. The connection is then fit for nothing else.
+  absl::StatusOr<Greeting> Identify();
 
   // Gives an IRRd connection that selection.
   absl::Status Select(const Selection& selection);
 
   // Sends a query, and waits for the start of the reply.
   absl::Status Begin(string_view line, Framing framing);
+  // Its two halves, for sending queries ahead. Call Await once for each, in their order.
+  absl::Status Send(string_view line, Framing framing);
+  absl::Status Await(Framing framing);
   const Head& head() const { return head_; }
 
   // The part of the body that has arrived and is not yet consumed. Valid until the next Receive.
@@ -50,9 +59,10 @@ class Connection {
   absl::Status Receive(absl::Duration timeout);
   // kAborted if it is past the limit, which is not the server's fault.
   absl::StatusOr<std::string> ReadBody(size_t limit);
+  absl::Status SkipBody();
 
   // Ends the reply, and returns whether the connection is fit for another query.
-  bool Recycle();
+  bool Recycle() { return EndReply() && socket_.unread().empty(); }
   // Whether the server has closed it or spoken out of turn.
   bool IsStale() const;
 
@@ -60,11 +70,16 @@ class Connection {
 
  private:
   absl::Status ReceiveMore();
+  absl::Status CheckNotFull();
   absl::Status Command(string_view line);
+  bool NeedsMark(Framing framing) const;
   absl::Status Rescan();
+  bool EndReply();
 
   Socket socket_;
   absl::Duration timeout_;
+  Software software_ = Software::kIrrd;
+  std::string mark_;  // The reply to `!v`.
   Selection selection_;
   bool persistent_ = false;  // `!!` has been sent.
 

@@ -48,6 +48,11 @@ std::string Head::Shortened() const {
   return text + "\n";
 }
 
+absl::Status Head::CheckNoInternalError() const {
+  if (!absl::StartsWith(line, "F An internal error")) return absl::OkStatus();
+  return absl::UnavailableError("it reports an internal error");
+}
+
 bool MayPassForHead(string_view text) {
   static const LazyRE2 kHead = {R"(A[ \t\v\f\r]*[+-]?\d+\n)", RE2::Latin1};
   return RE2::PartialMatch({text.data(), text.size()}, *kHead);
@@ -61,6 +66,8 @@ absl::StatusOr<Framer::Extent> Framer::Scan(string_view unread, bool ended) cons
   Extent extent;
   if (framing_ == Framing::kCounted) {
     ASSIGN_OR_RETURN(extent, ScanCounted(unread));
+  } else if (!mark_.empty()) {
+    extent = ScanToMark(unread, ended);
   } else if (framing_ == Framing::kEmptyLines) {
     const size_t end = unread.find("\n\n\n");
     extent = end != string_view::npos ? Extent{end + 3, true}
@@ -86,11 +93,26 @@ absl::StatusOr<Framer::Extent> Framer::ScanCounted(string_view unread) const {
   return Invalid("the reply does not end after the ", length_, " bytes that it announced");
 }
 
+Framer::Extent Framer::ScanToMark(string_view unread, bool ended) const {
+  const size_t held = unread.size() - std::min(unread.size(), mark_.size());
+  const size_t end = StaysOpen(framing_)                      ? unread.find(mark_)
+                     : ended && absl::EndsWith(unread, mark_) ? held
+                                                              : string_view::npos;
+  return end == string_view::npos ? Extent{held} : Extent{end + 1, true, mark_.size() - 1};
+}
+
 Framer::Extent Framer::ScanToEnd(string_view unread, bool ended) const {
+  // No other reply starts like one of these.
+  static const LazyRE2 kShort = {R"((% 404\n|% whois42d v\d{1,9}|DN42:3:N:0-0|)\n)", RE2::Latin1};
+  constexpr size_t kLongestShort = 32;
+  if (framing_ == Framing::kDn42 && consumed_ == 0 && unread.size() <= kLongestShort) {
+    if (!ended) return {};
+    if (RE2::FullMatch({unread.data(), unread.size()}, *kShort)) return {unread.size(), true};
+  }
   if (!ended) return {unread.size()};
   std::string ending(Last(absl::StrCat(tail_, Last(unread))));
   std::erase(ending, '\r');
-  return {unread.size(), ending.ends_with(framing_ == Framing::kClosed ? "\n\n\n" : "\n\n")};
+  return {unread.size(), ending.ends_with(framing_ == Framing::kStream ? "\n\n" : "\n\n\n")};
 }
 
 void Framer::Consume(string_view bytes) {

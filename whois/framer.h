@@ -14,7 +14,12 @@ enum class Framing {
   kEmptyLines,  // Up to two empty lines, on a connection that stays open.
   kClosed,      // Up to the end of the connection, with two empty lines before it.
   kStream,      // Up to the end of the connection, with one empty line before it.
+  kDn42,        // As kClosed, or one of the few short replies of DN42's server.
 };
+
+inline bool StaysOpen(Framing framing) {
+  return framing == Framing::kCounted || framing == Framing::kEmptyLines;
+}
 
 // The first line of a counted reply.
 struct Head {
@@ -25,6 +30,7 @@ struct Head {
   // The line with nothing in it but its code and, for an error, a short message. See
   // MayPassForHead.
   std::string Shortened() const;
+  absl::Status CheckNoInternalError() const;
 
   std::string line;     // With its LF.
   uint64_t length = 0;  // Of the body, if the code is A.
@@ -48,6 +54,8 @@ class Framer {
 
   // `length` is the head's, for kCounted; 0 stands for no body.
   explicit Framer(Framing framing, uint64_t length = 0) : framing_(framing), length_(length) {}
+  // For kEmptyLines and kClosed, where `mark` follows the last line in place of the empty ones.
+  Framer(Framing framing, std::string mark) : framing_(framing), mark_("\n" + std::move(mark)) {}
 
   // `unread` follows what was consumed. `ended` says that no more will come.
   absl::StatusOr<Extent> Scan(string_view unread, bool ended) const;
@@ -56,10 +64,12 @@ class Framer {
 
  private:
   absl::StatusOr<Extent> ScanCounted(string_view unread) const;
+  Extent ScanToMark(string_view unread, bool ended) const;
   Extent ScanToEnd(string_view unread, bool ended) const;
 
   Framing framing_;
-  uint64_t length_;
+  uint64_t length_ = 0;
+  std::string mark_;  // With the LF before it.
   uint64_t consumed_ = 0;
   uint64_t continuations_ = 0;  // Consumed bytes that do not start a UTF-8 character.
   std::string tail_;            // The last bytes consumed.

@@ -50,6 +50,9 @@ bool Net::operator<(const Net& other) const {
 }
 
 std::optional<NetRange> NetRange::Parse(string_view word) {
+  // IRRd 4.4 stores no length for a default route, and lists it so.
+  if (word == "0.0.0.0/None") word = "0.0.0.0/0";
+  if (word == "::/None") word = "::/0";
   const size_t caret = word.find('^');
   std::optional<Prefix> prefix = ParsePrefix(word.substr(0, caret));
   if (const auto address = prefix ? std::nullopt : ParseAddress(word.substr(0, caret)))

@@ -100,12 +100,13 @@ string_view WithoutTag(string_view line) {
 Kind KindOfCommand(string_view line) {
   if (line.size() < 2) return Kind::kUnknown;
   if (absl::EqualsIgnoreCase(line, "!q")) return Kind::kQuit;
-  if (line == "!s-lc" || line == "!s-*" || line == "!e-lc") return Kind::kInfo;
+  if (line == "!s-lc" || line == kAllSources || line == "!e-lc") return Kind::kInfo;
   for (const string_view filter : {"rpki", "scope", "route-preference"}) {
     if (absl::EqualsIgnoreCase(line, absl::StrCat("!fno-", filter, "-filter")))
       return Kind::kSetting;
   }
   if (line[1] == 'r' && absl::EndsWith(line, ",o")) return Kind::kList;
+  if (line[1] == 'r' && absl::StrContains(line, ",o")) return Kind::kUnknown;  // As `,o` to IRRd 3.
   constexpr std::pair<string_view, Kind> kCommands[] = {
       {"!", Kind::kPersist}, {"n", Kind::kIdentify},  {"t", Kind::kTimeout}, {"se", Kind::kSetting},
       {"vjJ", Kind::kInfo},  {"mor", Kind::kObjects}, {"g6ai", Kind::kList}};
@@ -268,6 +269,11 @@ Query Query::Parse(string_view line, ServerKind server_kind) {
   }
   if (!IsMadeOf(kKnownCharacters, line))
     return Refused(query, "a query may hold only printable ASCII, letters and digits");
+  // IRRd 3 takes updates and reloads on this port, by default from its own machine.
+  if (query.bang &&
+      (absl::StartsWithIgnoreCase(line, "!us") || absl::StartsWithIgnoreCase(line, "!b"))) {
+    return Refused(query, "the proxy passes on no command that changes a database");
+  }
   if (query.bang) {
     query.kind = KindOfCommand(line);
     query.line = std::string(line);

@@ -11,6 +11,9 @@ namespace rpslsig::whois {
 // IRRd waits for a query. RIPE whois speaks first, with a banner, and has no `!` commands.
 enum class ServerKind { kIrrd, kRipe };
 
+// IRRd 3 then selects all sources, and later ones change nothing.
+inline constexpr string_view kAllSources = "!s-*";
+
 struct Query {
   enum class Kind {
     kNothing,   // An empty line.

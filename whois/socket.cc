@@ -53,19 +53,27 @@ int Poll(int fd, int events, absl::Time deadline) {
 
 absl::Status TimedOut() { return absl::DeadlineExceededError("timed out"); }
 
-absl::StatusOr<Socket> ConnectTo(const addrinfo& address, absl::Time deadline) {
+absl::Status AwaitEvent(int fd, int events, absl::Time deadline, const std::stop_token& stop) {
+  const std::stop_callback wake(stop, [fd] { shutdown(fd, SHUT_RDWR); });
+  const bool ready = Poll(fd, events, deadline) != 0;
+  if (stop.stop_requested()) return absl::CancelledError("stopped");
+  return ready ? absl::OkStatus() : TimedOut();
+}
+
+absl::StatusOr<Socket> ConnectTo(const addrinfo& address, absl::Time deadline,
+                                 const std::stop_token& stop) {
   Descriptor fd(socket(address.ai_family, kSocketType, 0));
   if (fd.get() < 0) return ErrnoError("socket");
   if (connect(fd.get(), address.ai_addr, address.ai_addrlen) != 0) {
     if (errno != EINPROGRESS) return ErrnoError("connect");
-    if (Poll(fd.get(), POLLOUT, deadline) == 0) return At("connect", TimedOut());
+    RETURN_IF_ERROR(At("connect", AwaitEvent(fd.get(), POLLOUT, deadline, stop)));
     int error = 0;
     socklen_t size = sizeof error;
     getsockopt(fd.get(), SOL_SOCKET, SO_ERROR, &error, &size);
     errno = error;
     if (error != 0) return ErrnoError("connect");
   }
-  return Socket(std::move(fd));
+  return Socket(std::move(fd), stop);
 }
 
 }  // namespace
@@ -87,17 +95,19 @@ std::string Endpoint::ToString() const {
                                       : absl::StrCat(host, ":", port);
 }
 
-Socket::Socket(Descriptor fd) : fd_(std::move(fd)) {
+Socket::Socket(Descriptor fd, std::stop_token stop) : fd_(std::move(fd)), stop_(std::move(stop)) {
   SetOption(fd_.get(), IPPROTO_TCP, TCP_NODELAY, 1);
   SetOption(fd_.get(), SOL_SOCKET, SO_KEEPALIVE, 1);
 }
 
-absl::StatusOr<Socket> Socket::Connect(const Endpoint& endpoint, absl::Time deadline) {
+absl::StatusOr<Socket> Socket::Connect(const Endpoint& endpoint, absl::Time deadline,
+                                       const std::stop_token& stop) {
   ASSIGN_OR_RETURN(const Addresses addresses, Resolve(endpoint));
   for (const addrinfo* address = addresses.get();; address = address->ai_next) {
-    if (address->ai_next == nullptr) return ConnectTo(*address, deadline);
+    if (address->ai_next == nullptr) return ConnectTo(*address, deadline, stop);
     // An address that swallows packets leaves time for the others.
-    absl::StatusOr<Socket> socket = ConnectTo(*address, deadline - (deadline - absl::Now()) / 2);
+    absl::StatusOr<Socket> socket =
+        ConnectTo(*address, deadline - (deadline - absl::Now()) / 2, stop);
     if (socket.ok()) return socket;
   }
 }
@@ -131,7 +141,7 @@ absl::Status Socket::Receive(absl::Time deadline) {
       return absl::OkStatus();
     }
     if (errno != EAGAIN && errno != EINTR) return ErrnoError("receive");
-    if (Poll(fd_.get(), POLLIN, deadline) == 0) return TimedOut();
+    RETURN_IF_ERROR(AwaitEvent(fd_.get(), POLLIN, deadline, stop_));
   }
 }
 
@@ -147,7 +157,7 @@ absl::Status Socket::Send(string_view bytes, absl::Duration patience) {
     ASSIGN_OR_RETURN(const size_t sent, SendSome(bytes));
     bytes.remove_prefix(sent);
     if (bytes.empty()) return absl::OkStatus();
-    if (Poll(fd_.get(), POLLOUT, absl::Now() + patience) == 0) return At("send", TimedOut());
+    RETURN_IF_ERROR(At("send", AwaitEvent(fd_.get(), POLLOUT, absl::Now() + patience, stop_)));
   }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <stop_token>
 #include <string>
 
 #include "absl/time/time.h"
@@ -29,8 +30,10 @@ class Socket {
     bool write = false;
   };
 
-  explicit Socket(Descriptor fd);
-  static absl::StatusOr<Socket> Connect(const Endpoint& endpoint, absl::Time deadline);
+  // A request to `stop` ends the present wait and all later ones, with kCancelled.
+  explicit Socket(Descriptor fd, std::stop_token stop = {});
+  static absl::StatusOr<Socket> Connect(const Endpoint& endpoint, absl::Time deadline,
+                                        const std::stop_token& stop = {});
 
   // Valid until the next Receive.
   string_view unread() const { return {buffer_.get() + begin_, end_ - begin_}; }
@@ -64,6 +67,7 @@ class Socket {
   void MakeRoom();
 
   Descriptor fd_;
+  std::stop_token stop_;
   std::unique_ptr<char[]> buffer_;
   size_t capacity_ = 0;
   size_t begin_ = 0;

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "absl/strings/strip.h"
+#include "base/log.h"
 #include "base/text.h"
 #include "proxy/lists/route_set.h"
 
@@ -19,8 +20,6 @@ struct Evidence {
   std::map<Key, bool> kept;
   bool unreadable = false;
 };
-
-Search Exactly(const Net& net) { return {"!r" + net.ToString()}; }
 
 string_view OperatorOf(string_view word) {
   return word.substr(std::min(word.find('^'), word.size()));
@@ -44,6 +43,12 @@ class ListFilter {
 
  private:
   void Keep(string_view word) { absl::StrAppend(&out_, word, " "); }
+
+  void LeaveOut(string_view word) {
+    ++dropped_;
+    if (!std::exchange(logged_, true))
+      Log("left out ", Quoted(word), ", which has no place in the reply to ", Quoted(query_.line));
+  }
 
   template <typename Key>
   absl::StatusOr<bool> KeepsUnbacked(const Evidence<Key>& evidence) {
@@ -73,8 +78,11 @@ class ListFilter {
     }
     for (const string_view word : words) {
       const std::optional<Number> number = ParseAsNumber(word);
-      if (number) RETURN_IF_ERROR(Decide(*number, evidence));
-      dropped_ += number ? 0 : 1;
+      if (number) {
+        RETURN_IF_ERROR(Decide(*number, evidence));
+      } else {
+        LeaveOut(word);
+      }
     }
     return absl::OkStatus();
   }
@@ -85,63 +93,65 @@ class ListFilter {
     std::vector<Net> nets;
     for (const string_view word : words) {
       const std::optional<NetRange> range = NetRange::Parse(word);
-      if (!range || !range->single())
-        return Invalid("the upstream lists ", Quoted(word), " as a prefix");
-      nets.push_back(range->net);
+      if (range && range->single()) {
+        nets.push_back(range->net);
+      } else {
+        LeaveOut(word);
+      }
     }
     ASSIGN_OR_RETURN(const std::set<Search> searches, Searches());
     ASSIGN_OR_RETURN(Evidence<Net> evidence, GatherFor(nets, searches));
-    for (const Net& net : nets) {
-      // It may be of a member that was added or removed between our queries.
-      if (!evidence.kept.contains(net)) RETURN_IF_ERROR(AddAnyOrigin(net, evidence));
-      RETURN_IF_ERROR(Decide(net, evidence));
-    }
+    RETURN_IF_ERROR(AddAnyOrigin(nets, evidence));
+    for (const Net& net : nets) RETURN_IF_ERROR(Decide(net, evidence));
     return absl::OkStatus();
   }
 
   // A route that a short cut missed must not pass for a prefix without objects.
   absl::StatusOr<Evidence<Net>> GatherFor(const std::vector<Net>& nets,
                                           const std::set<Search>& searches) {
-    const size_t before = lookups_.short_cuts();
     ASSIGN_OR_RETURN(Evidence<Net> evidence, Gather(searches, Age::kCached));
     const auto is_backed = [&](const Net& net) { return evidence.kept.contains(net); };
-    if (lookups_.short_cuts() == before || std::ranges::all_of(nets, is_backed)) return evidence;
+    if (std::ranges::all_of(nets, is_backed)) return evidence;
+    evidence = {};
     return Gather(searches, Age::kFresh);
   }
 
-  absl::Status AddAnyOrigin(const Net& net, Evidence<Net>& evidence) {
-    ASSIGN_OR_RETURN(const bool would_stay, KeepsUnbacked(evidence));
-    if (!would_stay) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const Evidence<Net> exact, Gather({Exactly(net)}, Age::kFresh));
+  // A prefix without evidence may be of a member that was added or removed between our queries.
+  absl::Status AddAnyOrigin(const std::vector<Net>& nets, Evidence<Net>& evidence) {
+    std::set<Search> searches;
+    for (const Net& net : nets) {
+      if (evidence.kept.contains(net)) continue;
+      ASSIGN_OR_RETURN(const bool would_stay, KeepsUnbacked(evidence));
+      if (!would_stay) return absl::OkStatus();
+      searches.insert(Search::Exactly(net));
+    }
+    ASSIGN_OR_RETURN(const Evidence<Net> exact, Gather(searches, Age::kFresh));
     evidence.kept.insert(exact.kept.begin(), exact.kept.end());
+    evidence.unreadable |= exact.unreadable;
     return absl::OkStatus();
   }
 
   absl::StatusOr<std::set<Search>> Searches() {
     string_view name = query_.argument();
-    std::optional<Family> family = query_.command() == '6' ? Family::kIpv6 : Family::kIpv4;
-    Words origins = {name};
-    std::shared_ptr<const Answer> members;
-    if (query_.command() == 'a') {
-      if (!absl::ConsumePrefix(&name, "4"))
-        family = absl::ConsumePrefix(&name, "6") ? std::optional(Family::kIpv6) : std::nullopt;
-      ASSIGN_OR_RETURN(members, lookups_.Ask(absl::StrCat("!i", name, ",1"), Age::kFresh));
-      origins = whois::WordsOf(members->body());
-      if (origins.empty())
-        return Invalid("the upstream has prefixes for ", Quoted(name), ", but no members");
+    if (query_.command() != 'a') {
+      if (const std::optional<Search> search = Search::Behind(query_)) return std::set{*search};
+      return Invalid("cannot look up the routes of ", Quoted(name));
     }
+    std::optional<Family> family = Family::kIpv4;
+    if (!absl::ConsumePrefix(&name, "4"))
+      family = absl::ConsumePrefix(&name, "6") ? std::optional(Family::kIpv6) : std::nullopt;
+    ASSIGN_OR_RETURN(const auto members, lookups_.Ask(absl::StrCat("!i", name, ",1"), Age::kFresh));
     std::set<Search> searches;
-    for (const string_view origin : origins) {
-      const std::optional<Number> number = ParseAsNumber(origin);
-      if (!number) return Invalid("cannot look up the routes of ", Quoted(origin));
-      Search search = Search::ByOrigin(*number, family);
-      if (!members) search.previews.clear();  // The client's query was one.
-      searches.insert(std::move(search));
+    for (const string_view member : whois::WordsOf(members->body())) {
+      if (const std::optional<Number> origin = ParseAsNumber(member))
+        searches.insert(Search::ByOrigin(*origin, family));
     }
-    return searches;
+    if (!searches.empty()) return searches;
+    return Invalid("the upstream has prefixes for ", Quoted(name), ", but no members");
   }
 
   absl::StatusOr<Evidence<Net>> Gather(const std::set<Search>& searches, Age age) {
+    RETURN_IF_ERROR(lookups_.Prepare(searches, age));
     Evidence<Net> evidence;
     for (const Search& search : searches) {
       ASSIGN_OR_RETURN(const auto found, lookups_.Find(search, age));
@@ -173,9 +183,18 @@ class ListFilter {
         brought_in.push_back(range->net);
     }
     ASSIGN_OR_RETURN(const Evidence<Net> evidence, GatherFor(brought_in, makeup.searches));
+    const auto is_settled = [&](const std::optional<NetRange>& range) {
+      return is_brought_in(range) && evidence.kept.contains(range->net);
+    };
+    std::vector<NetRange> others;
+    for (const string_view word : words) {
+      if (const auto range = NetRange::Parse(word); range && !is_settled(range))
+        others.push_back(*range);
+    }
+    RETURN_IF_ERROR(PrepareRanges(others));
     for (const string_view word : words) {
       const std::optional<NetRange> range = NetRange::Parse(word);
-      if (is_brought_in(range) && evidence.kept.contains(range->net)) {
+      if (is_settled(range)) {
         RETURN_IF_ERROR(Decide(range->net, evidence));
       } else if (range) {
         RETURN_IF_ERROR(FilterRange(word, *range));
@@ -183,21 +202,37 @@ class ListFilter {
         const std::optional<Number> number = ParseAsNumber(word.substr(0, word.find('^')));
         Keep(number ? absl::StrCat(number->ToString(), OperatorOf(word)) : word);
       } else {
-        ++dropped_;
+        LeaveOut(word);
       }
     }
     return absl::OkStatus();
   }
 
+  // Looks up together all that FilterRange will ask for.
+  absl::Status PrepareRanges(const std::vector<NetRange>& ranges) {
+    std::set<Search> searches;
+    for (const NetRange& range : ranges) {
+      searches.insert(Search::Exactly(range.net));
+      if (!range.single()) searches.insert(Search::Within(range.net));
+    }
+    ASSIGN_OR_RETURN(const Evidence<Net> evidence, Gather(searches, Age::kCached));
+    searches.clear();
+    for (const NetRange& range : ranges) {
+      if (range.single() && !evidence.kept.contains(range.net))
+        searches.insert(Search::Exactly(range.net));
+    }
+    return lookups_.Prepare(searches, Age::kFresh);
+  }
+
   // Each prefix of a range gets the answer that it would get alone.
   absl::Status FilterRange(string_view word, const NetRange& range) {
-    const Search exact = Exactly(range.net);
+    const Search exact = Search::Exactly(range.net);
     if (range.single()) {
       ASSIGN_OR_RETURN(const Evidence<Net> evidence, GatherFor({range.net}, {exact}));
       return Decide(range.net, evidence);
     }
     ASSIGN_OR_RETURN(const Evidence<Net> evidence,
-                     Gather({exact, Search{exact.line + ",M"}}, Age::kCached));
+                     Gather({exact, Search::Within(range.net)}, Age::kCached));
     ASSIGN_OR_RETURN(const bool keeps_unbacked, KeepsUnbacked(evidence));
     std::vector<Net> exceptions;
     for (const auto& [net, kept] : evidence.kept) {
@@ -225,6 +260,7 @@ class ListFilter {
   const whois::Query& query_;
   std::string out_;
   size_t dropped_ = 0;
+  bool logged_ = false;
 };
 
 }  // namespace
@@ -246,10 +282,16 @@ absl::StatusOr<std::shared_ptr<const Answer>> FilterList(Runtime& runtime,
   Lookups lookups(runtime, selection);
   if (auto known = lookups.Recall(query.line)) return known;
   ASSIGN_OR_RETURN(const auto answer, lookups.Ask(query.line, Age::kFresh));
-  RETURN_IF_ERROR(CheckListReply(query, answer->text));
-  if (answer->body().empty()) return lookups.Remember(query.line, answer->text);
+  return FilterAnswer(runtime, lookups, query, *answer);
+}
+
+absl::StatusOr<std::shared_ptr<const Answer>> FilterAnswer(Runtime& runtime, Lookups& lookups,
+                                                           const whois::Query& query,
+                                                           const Answer& answer) {
+  RETURN_IF_ERROR(CheckListReply(query, answer.text));
+  if (answer.body().empty()) return lookups.Remember(query.line, answer.text);
   ListFilter filter(lookups, query);
-  ASSIGN_OR_RETURN(const std::string body, filter.Run(answer->body()));
+  ASSIGN_OR_RETURN(const std::string body, filter.Run(answer.body()));
   runtime.process.stats.Count(Event::kDroppedPrefix, filter.dropped());
   return lookups.Remember(query.line, whois::Counted(body));
 }

@@ -13,6 +13,11 @@ absl::StatusOr<std::shared_ptr<const Answer>> FilterList(Runtime& runtime,
                                                          const whois::Selection& selection,
                                                          const whois::Query& query);
 
+// The same for an answer that `lookups` has led to, and then remembers.
+absl::StatusOr<std::shared_ptr<const Answer>> FilterAnswer(Runtime& runtime, Lookups& lookups,
+                                                           const whois::Query& query,
+                                                           const Answer& answer);
+
 // An error for an F reply to a list query that has nothing wrong with it. bgpq4 would take that for
 // an empty list, and exit with 0.
 absl::Status CheckListReply(const whois::Query& query, string_view head);

@@ -4,35 +4,10 @@
 
 #include "absl/strings/str_split.h"
 #include "base/text.h"
+#include "whois/pipeline.h"
 
 namespace rpslsig::proxy {
 namespace {
-
-// IRRd takes keys that we do not, such as one with a comma or a wide space after it.
-void GuessPrefixes(const Outcome& outcome, Routes& found) {
-  static const LazyRE2 kPadded = {R"([^[:alnum:]:]*([[:xdigit:]:./]+)[^[:alnum:]]*)", RE2::Latin1};
-  for (const Attribute& attribute : outcome.object.attributes()) {
-    if (!attribute.Is("route") && !attribute.Is("route6")) continue;
-    std::string word;
-    RE2::FullMatch(attribute.Value(), *kPadded, &word);
-    if (const std::optional<NetRange> range = NetRange::Parse(word)) {
-      found.routes.push_back({range->net, std::nullopt, outcome.decision.kept()});
-    } else if (!outcome.decision.kept()) {
-      found.unreadable = true;
-    }
-  }
-}
-
-void AddRoute(const Outcome& outcome, Routes& found) {
-  if (!IsRoute(outcome.object.object_class())) return;
-  found.lifetime.DependOn(outcome.verdict.lifetime);
-  if (const absl::StatusOr<ObjectKey> key = ObjectKey::Parse(outcome.object); key.ok()) {
-    found.routes.push_back({Net::Of(key->resource), static_cast<uint32_t>(key->origin->first),
-                            outcome.decision.kept()});
-  } else {
-    GuessPrefixes(outcome, found);
-  }
-}
 
 // Of the reply to `!s`, which has no body if it `selects`. See whois::MayPassForHead.
 bool IsSourceList(string_view body, bool selects) {
@@ -41,19 +16,21 @@ bool IsSourceList(string_view body, bool selects) {
                           (body.size() < 100 || !whois::MayPassForHead(body)));
 }
 
-}  // namespace
-
-Search Search::ByOrigin(Number origin, std::optional<Family> family) {
-  const std::string name = origin.ToString();
-  const auto number = static_cast<uint32_t>(origin.value);
-  if (family == Family::kIpv4) return {"-T route -i origin " + name, {"!g" + name}, number};
-  if (family == Family::kIpv6) return {"-T route6 -i origin " + name, {"!6" + name}, number};
-  return {"-T route,route6 -i origin " + name, {"!g" + name, "!6" + name}, number};
+std::vector<whois::Request> Commands(const std::vector<std::string>& lines,
+                                     const whois::Selection& selection) {
+  std::vector<whois::Request> requests;
+  requests.reserve(lines.size());
+  for (const std::string& line : lines)
+    requests.push_back({line, whois::Framing::kCounted, selection});
+  return requests;
 }
 
-absl::Status Complaint(string_view line, string_view reply) {
-  return absl::UnavailableError(absl::StrCat("the upstream answers ", Quoted(line), " with ",
-                                             Quoted(absl::StripAsciiWhitespace(reply))));
+}  // namespace
+
+absl::StatusOr<std::string> ReadAnswer(const Runtime& runtime, whois::Lease& lease) {
+  const absl::StatusOr<std::string> body = lease->ReadBody(limits::kListBytes);
+  RETURN_IF_ERROR(lease.Blame(body.status()));
+  return body->empty() ? runtime.Relayed(lease->head()) : whois::Counted(*body);
 }
 
 string_view Answer::body() const {
@@ -94,77 +71,128 @@ absl::StatusOr<std::shared_ptr<const Answer>> Lookups::Ask(const std::string& li
   const bool sets =
       whois::Query::Parse(line, whois::ServerKind::kIrrd).kind == whois::Query::Kind::kSetting;
   ASSIGN_OR_RETURN(whois::Lease lease,
-                   runtime_.upstreams->Ask({line, whois::Framing::kCounted, selection_, sets}));
-  const absl::StatusOr<std::string> body = lease->ReadBody(limits::kListBytes);
-  RETURN_IF_ERROR(lease.Blame(body.status()));
-  if (runtime_.checker->drops() && line[1] == 's' && !IsSourceList(*body, sets))
-    return lease.Blame(Invalid("it answers ", Quoted(line), " with ", Quoted(*body)));
-  std::string text = body->empty() ? runtime_.Relayed(lease->head()) : whois::Counted(*body);
-  if (age == Age::kCached) return Remember(line, std::move(text));
-  return std::make_shared<const Answer>(Answer{std::move(text), lifetime_});
+                   runtime_.upstreams->Ask({line, whois::Framing::kCounted, selection_,
+                                            sets || line == whois::kAllSources}));
+  Answer answer{.lifetime = lifetime_};
+  ASSIGN_OR_RETURN(answer.text, ReadAnswer(runtime_, lease));
+  if (runtime_.checker->drops() && line[1] == 's' && !IsSourceList(answer.body(), sets))
+    return lease.Blame(Invalid("it answers ", Quoted(line), " with ", Quoted(answer.body())));
+  if (age == Age::kCached) return Remember(line, std::move(answer.text));
+  return std::make_shared<const Answer>(std::move(answer));
+}
+
+absl::Status Lookups::AskEach(const std::vector<std::string>& lines,
+                              absl::FunctionRef<absl::Status(size_t, const Answer&)> take) {
+  runtime_.process.stats.Count(Event::kLookupMiss, lines.size());
+  std::mutex mutex;
+  return whois::Pipeline(*runtime_.upstreams, Commands(lines, selection_))
+      .Run([&](size_t index, whois::Lease& lease) {
+        Answer answer;
+        ASSIGN_OR_RETURN(answer.text, ReadAnswer(runtime_, lease));
+        const std::lock_guard lock(mutex);
+        return take(index, answer);
+      });
 }
 
 absl::StatusOr<std::string> Lookups::Visit(const whois::Request& request, Observer observe) {
   ASSIGN_OR_RETURN(whois::Lease lease, runtime_.upstreams->Ask(request));
-  const std::string head = lease->head().line;
   const auto count = [&](const Outcome& outcome) {
-    if (++routes_found_ <= limits::kRoutesPerQuery) return observe(outcome);
-    return absl::ResourceExhaustedError(absl::StrCat(
-        "more than the limit of ", limits::kRoutesPerQuery, " objects stand behind it"));
+    RETURN_IF_ERROR(objects_.Add());
+    return observe(outcome);
   };
   ReplyFilter filter(*runtime_.checker,
                      {.may_sign = request.selection.unfiltered.empty(), .observe = count});
-  const auto discard = [](std::string& text) {
-    text.clear();
-    return absl::OkStatus();
-  };
-  RETURN_IF_ERROR(reader_.Run(lease, filter, discard).status());
-  return head.starts_with('F') || head.starts_with('E') ? head : filter.complaint();
+  ASSIGN_OR_RETURN(const std::unique_ptr<Spool> rest, reader_.Observe(lease, filter));
+  lease.Release();
+  if (rest) RETURN_IF_ERROR(reader_.Resume(*rest, filter));
+  return filter.complaint();
+}
+
+whois::Selection Lookups::ForSearches(bool filtered) const {
+  whois::Selection selection{selection_.sources};
+  if (!filtered) selection.unfiltered = selection_.unfiltered;
+  return selection;
 }
 
 absl::StatusOr<std::shared_ptr<const Routes>> Lookups::Find(const Search& search, Age age,
                                                             bool filtered) {
-  const std::string& line = search.line;
-  whois::Request request{line,
-                         line[0] == '!' ? whois::Framing::kCounted : whois::Framing::kEmptyLines,
-                         {selection_.sources}};
-  if (!filtered) request.selection.unfiltered = selection_.unfiltered;
-  const std::string key = request.selection.Key() + line;
-  std::shared_ptr<const Routes> known = age == Age::kCached ? runtime_.routes.Find(key) : nullptr;
-  if (known && known->lifetime.Covers(runtime_.checker->Now())) {
-    runtime_.process.stats.Count(Event::kLookupHit);
-    ++short_cuts_;
-    lifetime_.DependOn(known->lifetime);
-    return known;
-  }
-  runtime_.process.stats.Count(Event::kLookupMiss);
-  auto found = std::make_shared<Routes>(Routes{.lifetime = NewLifetime()});
-  ASSIGN_OR_RETURN(const bool in_vain,
-                   age == Age::kCached ? PreviewsAreEmpty(search, request.selection) : false);
-  if (in_vain) {
-    ++short_cuts_;
-  } else {
-    ASSIGN_OR_RETURN(const std::string complaint, Visit(request, [&](const Outcome& outcome) {
-                       AddRoute(outcome, *found);
-                       return absl::OkStatus();
-                     }));
-    if (!complaint.empty()) return Complaint(line, complaint);
-  }
-  runtime_.routes.Put(key, found,
-                      sizeof(Routes) + found->routes.capacity() * sizeof(Routes::Route));
-  lifetime_.DependOn(found->lifetime);
-  return found;
+  RETURN_IF_ERROR(Prepare({search}, age, filtered));
+  return found_.at(ForSearches(filtered).Key() + search.line).routes;
 }
 
-absl::StatusOr<bool> Lookups::PreviewsAreEmpty(const Search& search,
-                                               const whois::Selection& selection) {
-  for (const std::string& line : search.previews) {
-    ASSIGN_OR_RETURN(whois::Lease lease,
-                     runtime_.upstreams->Ask({line, whois::Framing::kCounted, selection}));
-    RETURN_IF_ERROR(lease.Blame(lease->ReadBody(limits::kListBytes).status()));
-    if (lease->head().code() != 'D') return false;
+absl::Status Lookups::Prepare(const std::set<Search>& searches, Age age, bool filtered) {
+  const whois::Selection selection = ForSearches(filtered);
+  const std::string scope = selection.Key();
+  std::vector<const Search*> missing;
+  for (const Search& search : searches) {
+    const std::string key = scope + search.line;
+    const auto earlier = found_.find(key);
+    if (earlier != found_.end() && (age == Age::kCached || earlier->second.age == age)) continue;
+    std::shared_ptr<const Routes> known = age == Age::kCached ? runtime_.routes.Find(key) : nullptr;
+    if (known && known->lifetime.Covers(runtime_.checker->Now())) {
+      runtime_.process.stats.Count(Event::kLookupHit);
+      lifetime_.DependOn(known->lifetime);
+      found_[key] = {std::move(known), Age::kCached};
+    } else {
+      missing.push_back(&search);
+    }
+    if (missing.size() == limits::kLookupsPerRound)
+      RETURN_IF_ERROR(Fetch(std::exchange(missing, {}), selection, age));
   }
-  return !search.previews.empty();
+  return missing.empty() ? absl::OkStatus() : Fetch(std::move(missing), selection, age);
+}
+
+absl::Status Lookups::Fetch(std::vector<const Search*> missing, const whois::Selection& selection,
+                            Age age) {
+  runtime_.process.stats.Count(Event::kLookupMiss, missing.size());
+  const Lifetime lifetime = NewLifetime();
+  if (age == Age::kCached) {
+    ASSIGN_OR_RETURN(missing, Preview(missing, selection));
+  }
+  std::vector<std::string> lines(missing.size());
+  std::ranges::transform(missing, lines.begin(), &Search::line);
+  ASSIGN_OR_RETURN(std::vector<Routes> all,
+                   FindRoutes(runtime_, reader_, selection, lines, objects_));
+  for (size_t i = 0; i < all.size(); ++i) {
+    all[i].lifetime.DependOn(lifetime);
+    Keep(selection.Key() + lines[i], std::move(all[i]), Age::kFresh);
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<const Search*>> Lookups::Preview(
+    const std::vector<const Search*>& searches, const whois::Selection& selection) {
+  const Lifetime lifetime = NewLifetime();
+  std::vector<std::string> lines;
+  for (const Search* search : searches)
+    lines.insert(lines.end(), search->previews.begin(), search->previews.end());
+  std::vector<char> codes(lines.size());
+  RETURN_IF_ERROR(whois::Pipeline(*runtime_.upstreams, Commands(lines, selection))
+                      .Run([&](size_t index, whois::Lease& lease) {
+                        codes[index] = lease->head().code();
+                        return lease.Blame(lease->SkipBody());
+                      }));
+  std::vector<const Search*> others;
+  string_view rest(codes.data(), codes.size());
+  for (const Search* search : searches) {
+    const string_view own = rest.substr(0, search->previews.size());
+    rest.remove_prefix(own.size());
+    if (own.empty() || own.find_first_not_of('D') != string_view::npos) {
+      others.push_back(search);
+    } else {
+      Keep(selection.Key() + search->line, {.lifetime = lifetime}, Age::kCached);
+    }
+  }
+  return others;
+}
+
+void Lookups::Keep(const std::string& key, Routes routes, Age age) {
+  auto kept = std::make_shared<const Routes>(std::move(routes));
+  runtime_.routes.Put(key, kept, sizeof(Routes) + kept->routes.capacity() * sizeof(Routes::Route));
+  lifetime_.DependOn(kept->lifetime);
+  // A stranger's route-set may name millions of prefixes that have no routes.
+  static const auto kNothing = std::make_shared<const Routes>();
+  found_[key] = {kept->routes.empty() && !kept->unreadable ? kNothing : kept, age};
 }
 
 absl::StatusOr<bool> Lookups::KeepsUnbacked() {
@@ -184,7 +212,7 @@ absl::StatusOr<Policy> Lookups::StrictestSelected() {
   if (names.empty()) return policies.Strictest();
   // An alias, which `!j` does not know, may stand for any source.
   ASSIGN_OR_RETURN(const auto serials, Ask(absl::StrCat("!j", names), Age::kCached));
-  if (serials->text[0] == 'F' || absl::StrContains(serials->body(), "unknown"))
+  if (serials->text[0] == 'F' || absl::StrContains(serials->body(), ":X:"))
     return policies.Strictest();
   Policy strictest = Policy::kAnnotate;
   for (const string_view name : absl::StrSplit(names, ','))

@@ -1,18 +1,16 @@
 // The queries that the proxy itself asks, to answer one query of a client.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
-#include "proxy/replies/reply_reader.h"
-#include "whois/list_words.h"
+#include "proxy/lists/route_search.h"
 
 namespace rpslsig::proxy {
-
-using whois::Net;
-using whois::NetRange;
 
 // A whole reply to a `!` command.
 struct Answer {
@@ -23,33 +21,8 @@ struct Answer {
   Lifetime lifetime;
 };
 
-// The route objects that one query finds.
-struct Routes {
-  struct Route {
-    Net net;
-    std::optional<uint32_t> origin;  // None if the key does not parse.
-    bool kept;
-  };
-
-  std::vector<Route> routes;
-  bool unreadable = false;  // One was dropped whose prefix we cannot even guess.
-  Lifetime lifetime;
-};
-
-struct Search {
-  // For an AS's objects of one family, or else of both.
-  static Search ByOrigin(Number origin, std::optional<Family> family);
-  bool operator<(const Search& other) const { return line < other.line; }
-
-  std::string line;  // A `!r` command or an inverse search.
-  // Commands that list the prefixes that it would find. IRRd answers these from memory, for a
-  // fraction of a search's cost, and most members of a large set have no routes.
-  std::vector<std::string> previews;
-  std::optional<uint32_t> origin;  // Of the routes that it is to find.
-};
-
-// The error for an upstream that answers `line` with the error `reply`.
-absl::Status Complaint(string_view line, string_view reply);
+// The text of an Answer, from the reply that has begun.
+absl::StatusOr<std::string> ReadAnswer(const Runtime& runtime, whois::Lease& lease);
 
 // Not thread-safe.
 class Lookups {
@@ -65,11 +38,17 @@ class Lookups {
   // Keeps `text` as the answer to that line, for as long as all that was looked up stands.
   std::shared_ptr<const Answer> Remember(const std::string& line, std::string text);
 
+  // Asks them all anew, pipelined. `take` is called by one thread at a time, in any order.
+  absl::Status AskEach(const std::vector<std::string>& lines,
+                       absl::FunctionRef<absl::Status(size_t, const Answer&)> take);
+
   // Searches the selected sources, and under IRRd's own filters if `filtered`, as its lists are.
+  // With kCached it may go by the cache or by previews, either of which may be behind the registry.
+  // It asks the upstream nothing twice.
   absl::StatusOr<std::shared_ptr<const Routes>> Find(const Search& search, Age age,
                                                      bool filtered = true);
-  // How often Find went by the cache or by previews, either of which may be behind the registry.
-  size_t short_cuts() const { return short_cuts_; }
+  // Does the work of Find for them all, pipelined.
+  absl::Status Prepare(const std::set<Search>& searches, Age age, bool filtered = true);
 
   // Judges the objects that a query finds. Returns the server's complaint, if any.
   absl::StatusOr<std::string> Visit(const whois::Request& request, Observer observe);
@@ -80,7 +59,18 @@ class Lookups {
   ReplyReader& reader() { return reader_; }
 
  private:
-  absl::StatusOr<bool> PreviewsAreEmpty(const Search& search, const whois::Selection& selection);
+  struct Found {
+    std::shared_ptr<const Routes> routes;
+    Age age;
+  };
+
+  whois::Selection ForSearches(bool filtered) const;
+  absl::Status Fetch(std::vector<const Search*> missing, const whois::Selection& selection,
+                     Age age);
+  // Settles the searches whose previews are all empty, and returns the others.
+  absl::StatusOr<std::vector<const Search*>> Preview(const std::vector<const Search*>& searches,
+                                                     const whois::Selection& selection);
+  void Keep(const std::string& key, Routes routes, Age age);
   absl::StatusOr<Policy> StrictestSelected();
   Lifetime NewLifetime() const;
 
@@ -88,8 +78,8 @@ class Lookups {
   const whois::Selection selection_;
   ReplyReader reader_;
   Lifetime lifetime_;
-  size_t routes_found_ = 0;
-  size_t short_cuts_ = 0;
+  ObjectCount objects_;
+  std::map<std::string, Found> found_;  // By their keys in the cache.
   std::optional<bool> keeps_unbacked_;
 };
 

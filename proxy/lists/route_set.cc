@@ -15,13 +15,7 @@ class Walk {
 
   absl::StatusOr<RouteSetMakeup> From(string_view root) {
     Queue(root);
-    while (!waiting_.empty()) {
-      if (seen_.size() > limits::kSetsPerQuery)
-        return Invalid("it has more than the limit of ", limits::kSetsPerQuery, " sets in it");
-      const std::string name = std::move(waiting_.back());
-      waiting_.pop_back();
-      RETURN_IF_ERROR(Visit(name));
-    }
+    while (!waiting_.empty()) RETURN_IF_ERROR(VisitAll(std::exchange(waiting_, {})));
     return std::move(makeup_);
   }
 
@@ -31,29 +25,39 @@ class Walk {
       waiting_.push_back(absl::AsciiStrToUpper(name));
   }
 
-  absl::StatusOr<std::shared_ptr<const Answer>> Ask(const std::string& line) {
-    ASSIGN_OR_RETURN(auto answer, lookups_.Ask(line, Lookups::Age::kFresh));
-    if (answer->text[0] != 'F' && answer->text[0] != 'E') return answer;
-    return Complaint(line, answer->text);
+  absl::Status AskEach(const std::vector<std::string>& lines,
+                       absl::FunctionRef<void(size_t, string_view)> take) {
+    return lookups_.AskEach(lines, [&](size_t index, const Answer& answer) {
+      if (answer.text[0] == 'F' || answer.text[0] == 'E')
+        return Complaint(lines[index], answer.text);
+      take(index, answer.body());
+      if (seen_.size() <= limits::kSetsPerQuery) return absl::OkStatus();
+      return Invalid("it has more than the limit of ", limits::kSetsPerQuery, " sets in it");
+    });
   }
 
-  absl::Status Visit(const std::string& name) {
-    ASSIGN_OR_RETURN(const auto answer, Ask("!mroute-set," + name));
-    if (answer->body().empty()) {
-      if (!recursive_) return absl::OkStatus();
-      ASSIGN_OR_RETURN(const auto members, Ask("!i" + name + ",1"));
-      for (const string_view word : whois::WordsOf(members->body())) AddOrigin(word);
-      return absl::OkStatus();
-    }
-    const Object set(answer->body());
+  // The sets of one depth are read together.
+  absl::Status VisitAll(const std::vector<std::string>& names) {
+    std::vector<std::string> lines;
+    lines.reserve(names.size());
+    for (const std::string& name : names) lines.push_back("!mroute-set," + name);
+    std::vector<std::string> as_sets;
+    RETURN_IF_ERROR(AskEach(lines, [&](size_t index, string_view body) {
+      if (!body.empty()) return AddSet(names[index], Object(body));
+      if (recursive_) as_sets.push_back("!i" + names[index] + ",1");
+    }));
+    return AskEach(as_sets, [&](size_t, string_view members) {
+      for (const string_view word : whois::WordsOf(members)) AddOrigin(word);
+    });
+  }
+
+  void AddSet(const std::string& name, const Object& set) {
     for (const Attribute& attribute : set.attributes()) {
-      if (attribute.Is("mbrs-by-ref"))
-        makeup_.searches.insert(Search{"-T route,route6 -i member-of " + name});
+      if (attribute.Is("mbrs-by-ref")) makeup_.searches.insert(Search::ByMembership(name));
       if (!attribute.Is("members") && !attribute.Is("mp-members")) continue;
       const std::string members = attribute.Value();
       for (const string_view word : whois::WordsOf(members)) AddMember(word);
     }
-    return absl::OkStatus();
   }
 
   void AddMember(string_view word) {

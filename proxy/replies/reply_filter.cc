@@ -12,10 +12,15 @@ using whois::Paragraph;
 
 void Append(string_view text, std::string& out) { out.append(text.data(), text.size()); }
 
-}  // namespace
-
 std::string ClassAndKey(const Object& object) {
   return absl::StrCat(object.ClassName(), " ", absl::AsciiStrToUpper(KeyText(object)));
+}
+
+}  // namespace
+
+void KeptKeys::Add(const Outcome& outcome) {
+  kept[ClassAndKey(outcome.object)] |= outcome.decision.kept();
+  unreadable |= !ObjectKey::Parse(outcome.object).ok();
 }
 
 absl::StatusOr<ReplyFilter::Progress> ReplyFilter::Feed(string_view text, bool at_end,
@@ -27,8 +32,12 @@ absl::StatusOr<ReplyFilter::Progress> ReplyFilter::Feed(string_view text, bool a
       progress.consumed += size;
     }
     const std::optional<Paragraph> paragraph = Paragraph::First(text, at_end);
-    if ((paragraph ? paragraph->lines : text).size() > limits::kObjectBytes)
-      return TooLarge("an object in the reply", limits::kObjectBytes);
+    if (skipping_ || (paragraph ? paragraph->lines : text).size() > limits::kObjectBytes) {
+      ASSIGN_OR_RETURN(const size_t size, SkipOversize(text, paragraph));
+      text.remove_prefix(size);
+      progress.consumed += size;
+      if (paragraph) continue;
+    }
     if (!paragraph) return progress;
     ASSIGN_OR_RETURN(progress.pending, Take(*paragraph, now, out));
     text.remove_prefix(paragraph->size());
@@ -38,6 +47,20 @@ absl::StatusOr<ReplyFilter::Progress> ReplyFilter::Feed(string_view text, bool a
     }
     progress.consumed += paragraph->size();
   }
+}
+
+absl::StatusOr<size_t> ReplyFilter::SkipOversize(string_view text,
+                                                 const std::optional<Paragraph>& whole) {
+  // What stays must not start with a line end, or it would pass for the end of the paragraph.
+  const size_t last = text.find_last_not_of("\r\n");
+  const size_t size = whole ? whole->size() : last == string_view::npos ? 0 : last;
+  absl::Status too_large = TooLarge("an object in the reply", limits::kObjectBytes);
+  if (!options_.skips_unreadable || (!whole && text.size() - size > limits::kObjectBytes))
+    return too_large;
+  if (!skipping_ && left_out_.empty()) left_out_ = std::string(too_large.message());
+  skipping_ = !whole;
+  skipped_any_ = true;
+  return size;
 }
 
 absl::Status ReplyFilter::Finish(std::string& out) {
@@ -163,16 +186,20 @@ absl::Status ReplyFilter::TakeOperation(const Paragraph& paragraph) {
 absl::StatusOr<Decision> ReplyFilter::Treat(const Object& object, const Moment& now,
                                             Pending& pending) {
   if (checker_.drops() && object.text()[0] == '*' &&
-      !absl::StartsWithIgnoreCase(object.text(), "*xx"))
-    return Invalid("the reply is in short notation, which cannot be judged");
-  if (!object.signable()) return options_.unknown_shape ? Decision() : DecideUnjudged(object);
-  const bool cut_down = object.Find("source") == nullptr;  // As -K gives them.
-  bool allowed = true;
-  if (checker_.drops() && (cut_down || options_.keys != nullptr)) {
-    ASSIGN_OR_RETURN(allowed, KeepsKey(object));
+      !absl::StartsWithIgnoreCase(object.text(), "*xx")) {
+    if (!options_.skips_unreadable)
+      return Invalid("the reply is in short notation, which cannot be judged");
+    skipped_any_ = true;
+    return Decision{Decision::Fate::kLeftOut, {}, "short notation cannot be judged"};
   }
-  if (cut_down && object.CountSignatures() == 0) {
-    if (!allowed) return Decision{Decision::Fate::kDropped};
+  if (!object.signable()) return options_.unknown_shape ? Decision() : DecideUnjudged(object);
+  const bool cut_down = IsCutDown(object);
+  Decision by_key;
+  if (checker_.drops() && (cut_down || options_.keys != nullptr)) {
+    ASSIGN_OR_RETURN(by_key, DecideByKey(object));
+  }
+  if (cut_down) {
+    if (!by_key.kept()) return by_key;
     Decision decision = DecideUnjudged(object);
     // Only its key was judged.
     if (decision.kept() && checker_.drops())
@@ -190,7 +217,7 @@ absl::StatusOr<Decision> ReplyFilter::Treat(const Object& object, const Moment& 
   const Policy policy = checker_.policies().For(judged);
   ASSIGN_OR_RETURN(Decision decision,
                    Decide(policy, judged, verdict, {.annotate = !options_.mirror}));
-  if (decision.kept() && !allowed) decision = {Decision::Fate::kDropped};
+  if (decision.kept() && !by_key.kept()) decision = by_key;
   if (decision.kept() && !decision.text && ruling.signed_here)
     decision.text = ruling.signed_here->text;
 
@@ -203,14 +230,23 @@ absl::StatusOr<Decision> ReplyFilter::Treat(const Object& object, const Moment& 
   return decision;
 }
 
-absl::StatusOr<bool> ReplyFilter::KeepsKey(const Object& object) const {
-  if (options_.keys != nullptr) {
-    const auto found = options_.keys->find(ClassAndKey(object));
-    if (found != options_.keys->end()) return found->second;
+// IRRd 3 also holds whole objects without `source:`.
+bool ReplyFilter::IsCutDown(const Object& object) const {
+  if (object.Find("source") != nullptr || object.CountSignatures() > 0) return false;
+  const size_t key_lines = OriginOf(object) != nullptr ? 2 : 1;
+  return options_.keys_only || options_.unknown_shape ||
+         (options_.from_search && object.attributes().size() == key_lines);
+}
+
+absl::StatusOr<Decision> ReplyFilter::DecideByKey(const Object& object) const {
+  if (const KeptKeys* keys = options_.keys) {
+    const auto found = keys->kept.find(ClassAndKey(object));
+    if (found != keys->kept.end())
+      return Decision{found->second ? Decision::Fate::kKept : Decision::Fate::kDropped};
+    if (!keys->unreadable)
+      return Invalid("the reply has only part of ", Describe(object), ", which cannot be judged");
   }
-  // A mirror would refuse it anyway, and must not be stuck at this serial.
-  if (options_.mirror) return false;
-  return Invalid("the reply has only part of ", Describe(object), ", which cannot be judged");
+  return Decision{Decision::Fate::kLeftOut, {}, "the reply has only its key"};
 }
 
 bool ReplyFilter::Open(bool keep, std::string& out) {

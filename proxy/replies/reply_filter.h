@@ -20,8 +20,12 @@ struct Outcome {
 };
 
 // For the cut-down objects of -K: whether any whole object with that class and key is kept.
-using KeptKeys = absl::flat_hash_map<std::string, bool>;
-std::string ClassAndKey(const Object& object);
+struct KeptKeys {
+  void Add(const Outcome& outcome);
+
+  absl::flat_hash_map<std::string, bool> kept;
+  bool unreadable = false;  // One has a key that does not parse, which -K may spell another way.
+};
 
 // It does no I/O. Not thread-safe.
 class ReplyFilter {
@@ -30,7 +34,12 @@ class ReplyFilter {
     bool mirror = false;  // The reply is NRTM.
     bool may_sign = true;
     bool unknown_shape = false;  // Only a lenient policy lets such a reply be asked for.
+    // It answers a client's search, in which the server may have read a -K that we did not.
+    bool from_search = false;
+    bool keys_only = false;  // It answers -K.
     const KeptKeys* keys = nullptr;
+    // An object that is too large or in short notation is left out, and is no error.
+    bool skips_unreadable = false;
     std::function<absl::Status(const Outcome&)> observe;
   };
   struct Progress {
@@ -49,12 +58,14 @@ class ReplyFilter {
 
   // What was judged since the last call.
   CountsBySource TakeCounts();
-  // The first object since the last call that was left out as ambiguous, and why; else empty.
+  // The first object since the last call that was left out unjudged or ambiguous, and why; else
+  // empty.
   std::string TakeLeftOut() { return std::exchange(left_out_, {}); }
   // There were objects, and all are gone.
   bool emptied() const { return dropped_any_ && !kept_any_; }
   // The reply ended in an object without an empty line after it, and that is gone.
   bool dropped_last() const { return dropped_last_; }
+  bool skipped_any() const { return skipped_any_; }
   bool started_stream() const { return started_; }
   // The server's first complaint, other than that it found nothing.
   const std::string& complaint() const { return complaint_; }
@@ -76,7 +87,10 @@ class ReplyFilter {
   absl::Status TakeOperation(const whois::Paragraph& paragraph);
   absl::Status ReadComments(string_view comments);
   absl::StatusOr<Decision> Treat(const Object& object, const Moment& now, Pending& pending);
-  absl::StatusOr<bool> KeepsKey(const Object& object) const;
+  bool IsCutDown(const Object& object) const;
+  absl::StatusOr<Decision> DecideByKey(const Object& object) const;
+  absl::StatusOr<size_t> SkipOversize(string_view text,
+                                      const std::optional<whois::Paragraph>& whole);
   // Returns whether the object's text is to follow.
   bool Open(bool keep, std::string& out);
   void StartFetches(string_view text, const Moment& now);
@@ -97,6 +111,8 @@ class ReplyFilter {
   bool kept_any_ = false;
   bool dropped_any_ = false;
   bool dropped_last_ = false;
+  bool skipping_ = false;  // The next paragraph is the rest of one that is too large.
+  bool skipped_any_ = false;
 };
 
 }  // namespace rpslsig::proxy

@@ -3,14 +3,32 @@
 #include "base/log.h"
 
 namespace rpslsig::proxy {
+namespace {
 
-absl::Status SpoolBody(whois::Lease& lease, Spool& spool) {
+absl::Status CopyBody(whois::Lease& lease, Spool& spool) {
   while (true) {
     RETURN_IF_ERROR(spool.Append(lease->body()));
     lease->Consume(lease->body().size());
-    if (lease->whole()) break;
+    if (lease->whole()) return absl::OkStatus();
     RETURN_IF_ERROR(lease.Blame(lease->Receive()));
   }
+}
+
+absl::Status Discard(std::string& text) {
+  text.clear();
+  return absl::OkStatus();
+}
+
+// A server that turns us away says why, and closes without the end of a reply.
+absl::Status WithComplaint(const absl::Status& status, const ReplyFilter& filter) {
+  if (status.ok() || filter.complaint().empty()) return status;
+  return {status.code(), absl::StrCat(status.message(), " after ", Quoted(filter.complaint()))};
+}
+
+}  // namespace
+
+absl::Status SpoolBody(whois::Lease& lease, Spool& spool) {
+  RETURN_IF_ERROR(CopyBody(lease, spool));
   lease.Release();
   return absl::OkStatus();
 }
@@ -18,32 +36,52 @@ absl::Status SpoolBody(whois::Lease& lease, Spool& spool) {
 absl::StatusOr<std::string> ReplyReader::Run(whois::Lease& lease, ReplyFilter& filter,
                                              const Sink& sink) {
   std::string out;
-  const absl::Status status = Filter(lease, filter, sink, out);
+  const absl::StatusOr<std::unique_ptr<Spool>> rest = Filter(lease, filter, sink, out);
   lease.Release();
+  const absl::Status status =
+      rest.ok() && *rest ? FilterWaiting(**rest, filter, sink, out) : rest.status();
   Account(filter);
   RETURN_IF_ERROR(status);
-  RETURN_IF_ERROR(lease.Blame(filter.Finish(out)));
+  RETURN_IF_ERROR(lease.Blame(WithComplaint(filter.Finish(out), filter)));
   return out;
 }
 
-absl::Status ReplyReader::Filter(whois::Lease& lease, ReplyFilter& filter, const Sink& sink,
-                                 std::string& out) {
+absl::StatusOr<std::unique_ptr<Spool>> ReplyReader::Observe(whois::Lease& lease,
+                                                            ReplyFilter& filter) const {
+  std::string out;
+  absl::StatusOr<std::unique_ptr<Spool>> rest = Filter(lease, filter, Discard, out);
+  Account(filter);
+  return rest;
+}
+
+absl::Status ReplyReader::Resume(Spool& rest, ReplyFilter& filter) {
+  std::string out;
+  absl::Status status = FilterWaiting(rest, filter, Discard, out);
+  Account(filter);
+  return status;
+}
+
+// Strangers choose where certificates lie, so waiting for one must not hold up a connection.
+absl::StatusOr<std::unique_ptr<Spool>> ReplyReader::Filter(whois::Lease& lease, ReplyFilter& filter,
+                                                           const Sink& sink,
+                                                           std::string& out) const {
   while (true) {
     ASSIGN_OR_RETURN(const ReplyFilter::Progress progress,
                      filter.Feed(lease->body(), lease->whole(), runtime_.checker->Now(), out));
     lease->Consume(progress.consumed);
-    if (progress.pending.valid()) return FilterWaiting(lease, filter, sink, out);
-    if (lease->whole()) return absl::OkStatus();
+    if (progress.pending.valid()) {
+      auto rest = std::make_unique<Spool>(runtime_.process.spool);
+      RETURN_IF_ERROR(CopyBody(lease, *rest));
+      return rest;
+    }
+    if (lease->whole()) return nullptr;
     RETURN_IF_ERROR(sink(out));
-    RETURN_IF_ERROR(lease.Blame(lease->Receive()));
+    RETURN_IF_ERROR(lease.Blame(WithComplaint(lease->Receive(), filter)));
   }
 }
 
-// Strangers choose where certificates lie, so waiting for one must not hold up a connection.
-absl::Status ReplyReader::FilterWaiting(whois::Lease& lease, ReplyFilter& filter, const Sink& sink,
+absl::Status ReplyReader::FilterWaiting(Spool& rest, ReplyFilter& filter, const Sink& sink,
                                         std::string& out) {
-  Spool rest(runtime_.process.spool);
-  RETURN_IF_ERROR(SpoolBody(lease, rest));
   const Moment now = runtime_.checker->Now();
   std::string text;
   while (true) {
@@ -86,7 +124,7 @@ absl::Status ReplyReader::RunEndless(whois::Lease& lease, ReplyFilter& filter, c
   }
 }
 
-void ReplyReader::Account(ReplyFilter& filter) {
+void ReplyReader::Account(ReplyFilter& filter) const {
   runtime_.process.stats.Add(filter.TakeCounts());
   if (const std::string what = filter.TakeLeftOut(); !what.empty()) Log("left out ", what);
 }

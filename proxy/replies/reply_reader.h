@@ -22,15 +22,22 @@ class ReplyReader {
   // sink has not had. It ends the lease, and does so before it waits for any certificate.
   absl::StatusOr<std::string> Run(whois::Lease& lease, ReplyFilter& filter, const Sink& sink);
 
+  // For a filter whose text is not wanted. It reads the whole reply, and keeps the lease. If a
+  // certificate must be waited for, it returns the rest of the reply for Resume; else null. Several
+  // threads may call it at once.
+  absl::StatusOr<std::unique_ptr<Spool>> Observe(whois::Lease& lease, ReplyFilter& filter) const;
+  // The calling thread has no lease.
+  absl::Status Resume(Spool& rest, ReplyFilter& filter);
+
   // For `-k -g`. The sink is called at least once a second, and ends the stream with an error. It
   // succeeds only if the server declined to start one.
   absl::Status RunEndless(whois::Lease& lease, ReplyFilter& filter, const Sink& sink);
 
  private:
-  absl::Status Filter(whois::Lease& lease, ReplyFilter& filter, const Sink& sink, std::string& out);
-  absl::Status FilterWaiting(whois::Lease& lease, ReplyFilter& filter, const Sink& sink,
-                             std::string& out);
-  void Account(ReplyFilter& filter);
+  absl::StatusOr<std::unique_ptr<Spool>> Filter(whois::Lease& lease, ReplyFilter& filter,
+                                                const Sink& sink, std::string& out) const;
+  absl::Status FilterWaiting(Spool& rest, ReplyFilter& filter, const Sink& sink, std::string& out);
+  void Account(ReplyFilter& filter) const;
   absl::Status Wait(const Pending& pending);
 
   Runtime& runtime_;

@@ -47,6 +47,21 @@ absl::StatusOr<std::optional<std::string>> Client::ReadLine() {
   }
 }
 
+std::vector<string_view> Client::PeekLines(size_t most) {
+  // ReadLine meets the end of a failed connection.
+  if (!socket_.ended() && socket_.unread().size() < kLongestLine)
+    socket_.Receive(absl::InfinitePast()).IgnoreError();
+  std::vector<string_view> lines;
+  for (string_view rest = socket_.unread(); lines.size() < most;) {
+    const size_t end = rest.find('\n');
+    if (end > kLongestLine) break;
+    if (!absl::StripAsciiWhitespace(rest.substr(0, end)).empty())
+      lines.push_back(rest.substr(0, end));
+    rest.remove_prefix(end + 1);
+  }
+  return lines;
+}
+
 absl::StatusOr<bool> Client::Push() {
   bool any = false;
   while (!backlog_.empty()) {

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "proxy/replies/spool.h"
 #include "whois/socket.h"
@@ -22,6 +23,9 @@ class Client {
   // The next line that is not blank, without its LF. Nothing if the client has finished or is idle.
   // Replies go out meanwhile.
   absl::StatusOr<std::optional<std::string>> ReadLine();
+
+  // The lines that ReadLine will give next, as far as they have arrived. Valid until then.
+  std::vector<string_view> PeekLines(size_t most);
 
   // Waits only if the spool is full.
   absl::Status Write(string_view bytes);

@@ -91,6 +91,8 @@ absl::Status Relay::Search() {
   ReplyFilter filter(*runtime_.checker, {.mirror = mirror,
                                          .may_sign = MaySign(),
                                          .unknown_shape = query_.unknown_shape,
+                                         .from_search = !mirror,
+                                         .keys_only = query_.in_full.has_value(),
                                          .keys = keys ? &*keys : nullptr});
   if (query_.endless) return Follow(lease, filter);
   const auto send = [&](string_view text) { return client_.Write(text); };
@@ -107,7 +109,7 @@ absl::StatusOr<KeptKeys> Relay::JudgeInFull() {
   RETURN_IF_ERROR(lookups_
                       .Visit(request,
                              [&](const Outcome& outcome) {
-                               keys[ClassAndKey(outcome.object)] |= outcome.decision.kept();
+                               keys.Add(outcome);
                                return absl::OkStatus();
                              })
                       .status());

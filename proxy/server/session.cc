@@ -2,12 +2,22 @@
 
 #include "base/log.h"
 #include "proxy/lists/list_filter.h"
+#include "proxy/lists/sent_ahead.h"
 #include "proxy/server/relay.h"
 
 namespace rpslsig::proxy {
 namespace {
 
 using Kind = whois::Query::Kind;
+
+// RIPE whois answers a lone -k with the notice that ends all its replies.
+constexpr string_view kServedBy = "% This query was served by the rpslsig proxy\n\n\n";
+
+// IRRd 3 closes without a reply, which would count as its failure.
+bool EndsIrrd3(string_view line) {
+  const std::string word = absl::AsciiStrToLower(line);
+  return word == "q" || word == "quit" || word == "exit";
+}
 
 class Session {
  public:
@@ -25,10 +35,12 @@ class Session {
       ASSIGN_OR_RETURN(const std::optional<std::string> line, read);
       // A query that crossed an orderly end on its way would seem to have an empty reply.
       if (!line) return first ? absl::OkStatus() : client_.Finish();
-      query_ = whois::Query::Parse(*line, greeting_.server_kind);
+      query_ = whois::Query::Parse(*line, greeting_.server_kind());
       const std::shared_ptr<Runtime> runtime = current_();
       RETURN_IF_ERROR(Admit(*runtime));
+      if (answered_under_ != runtime) answered_.clear();
       RETURN_IF_ERROR(At(Quoted(*line), Answer(*runtime)));
+      answered_under_ = answered_.empty() ? nullptr : runtime;
     }
     return client_.Finish();
   }
@@ -41,9 +53,10 @@ class Session {
     const ClientSettings& settings = runtime.settings.clients;
     if (!settings.allow.Contains(Range::Of(address_)))
       return absl::PermissionDeniedError("access denied");
-    ASSIGN_OR_RETURN(const whois::ConnectionPool::Greeting present, runtime.upstreams->Greet());
-    if (present.server_kind != greeting_.server_kind)
+    ASSIGN_OR_RETURN(const whois::Greeting present, runtime.upstreams->Greet());
+    if (present.server_kind() != greeting_.server_kind())
       return absl::CancelledError("the upstream is now another kind of server");
+    greeting_.software = present.software;
     client_.set_patience(std::min(asked_timeout_, settings.idle_timeout));
     runtime.process.stats.Count(Event::kQuery);
     const absl::Duration delay = client_limits_.Charge(address_, settings, absl::Now());
@@ -56,20 +69,23 @@ class Session {
 
   absl::Status Answer(Runtime& runtime) {
     if (query_.bang) return AnswerCommand(runtime);
-    const bool ripe = greeting_.server_kind == whois::ServerKind::kRipe;
+    const bool ripe = greeting_.server_kind() == whois::ServerKind::kRipe;
     const bool only_k = query_.kind == Kind::kSearch && query_.line.empty();
     if (ripe && only_k && persistent_) return End();
+    if (greeting_.software == whois::Software::kIrrd3 && EndsIrrd3(query_.line)) return End();
     persistent_ = (persistent_ || query_.persist) && !query_.endless;
-    RETURN_IF_ERROR(only_k ? client_.Write(ripe ? "\n" : kNoEntries) : AnswerSearch(runtime));
+    RETURN_IF_ERROR(only_k ? client_.Write(ripe ? kServedBy : kNoEntries) : AnswerSearch(runtime));
     return persistent_ ? client_.Write(greeting_.banner) : absl::OkStatus();
   }
 
   absl::Status AnswerSearch(Runtime& runtime) {
     if (IsRefused(runtime)) return Refuse(runtime, query_.problem);
+    if (const string_view why = whois::WhyUnframed(greeting_.software, query_.line); !why.empty())
+      return Refuse(runtime, why);
     if (query_.kind == Kind::kMirror &&
         !runtime.settings.clients.nrtm_allow.Contains(Range::Of(address_)))
       return Refuse(runtime, "Access denied: NRTM is only for the clients in nrtm-allow");
-    Relay relay(runtime, client_, greeting_.server_kind, selection_, query_);
+    Relay relay(runtime, client_, greeting_.server_kind(), selection_, query_);
     RETURN_IF_ERROR(query_.kind == Kind::kTemplate ? relay.Verbatim() : relay.Search());
     if (!persistent_ || !query_.sources) return absl::OkStatus();
     if (!query_.sources->empty()) return Set(runtime, "!s" + *query_.sources).status();
@@ -79,7 +95,7 @@ class Session {
 
   absl::Status AnswerCommand(Runtime& runtime) {
     if (IsRefused(runtime)) return Refuse(runtime, query_.problem);
-    Relay relay(runtime, client_, greeting_.server_kind, selection_, query_);
+    Relay relay(runtime, client_, greeting_.server_kind(), selection_, query_);
     switch (query_.kind) {
       case Kind::kQuit:
         return End();
@@ -94,13 +110,44 @@ class Session {
         return Write(Set(runtime, query_.line));
       case Kind::kInfo:
         if (query_.command() != 's') return relay.Verbatim();
+        if (query_.line == whois::kAllSources && greeting_.software == whois::Software::kIrrd3)
+          selection_.sources.clear();
         return Write(Lookups(runtime, selection_).Ask(query_.line, Lookups::Age::kCached));
       case Kind::kList:
+        if (answered_.empty()) RETURN_IF_ERROR(AnswerAhead(runtime));
+        if (!answered_.empty()) return WriteAnswered();
         return runtime.checker->drops() ? Write(FilterList(runtime, selection_, query_))
                                         : relay.Verbatim();
       default:
         return relay.Objects();
     }
+  }
+
+  absl::Status AnswerAhead(Runtime& runtime) {
+    if (!persistent_ || !IsListOfOrigin(query_)) return absl::OkStatus();
+    if (auto known =
+            runtime.checker->drops() ? Lookups(runtime, selection_).Recall(query_.line) : nullptr) {
+      answered_.push_back(std::move(known));
+      return absl::OkStatus();
+    }
+    // The upstream gets no more at once than the client may ask in a second.
+    const auto rate = static_cast<size_t>(runtime.settings.clients.queries_per_second);
+    const size_t most = rate == 0 ? limits::kListsTogether : std::min(rate, limits::kListsTogether);
+    std::vector<whois::Query> queries = {query_};
+    for (const string_view line : client_.PeekLines(most - 1)) {
+      whois::Query query = whois::Query::Parse(line, greeting_.server_kind());
+      if (!IsListOfOrigin(query)) break;
+      queries.push_back(std::move(query));
+    }
+    if (queries.size() == 1) return absl::OkStatus();
+    ASSIGN_OR_RETURN(answered_, AnswerTogether(runtime, selection_, queries));
+    return absl::OkStatus();
+  }
+
+  absl::Status WriteAnswered() {
+    absl::Status status = client_.Write(answered_.front()->text);
+    answered_.pop_front();
+    return status;
   }
 
   // The upstream says whether the command is good. It takes effect on whichever connection serves
@@ -134,7 +181,7 @@ class Session {
     // What follows a line that was too long is no query.
     if (query_.kind == Kind::kRefused) persistent_ = false;
     if (query_.bang) return client_.Write(absl::StrCat("F ", why, "\n"));
-    const bool ripe = greeting_.server_kind == whois::ServerKind::kRipe;
+    const bool ripe = greeting_.server_kind() == whois::ServerKind::kRipe;
     return client_.Write(absl::StrCat(ripe ? "%ERROR: " : "%% ERROR: ", why, "\n\n\n"));
   }
 
@@ -148,9 +195,12 @@ class Session {
   const CurrentRuntime& current_;
   ClientLimits& client_limits_;
 
-  whois::ConnectionPool::Greeting greeting_;
+  whois::Greeting greeting_;
   whois::Query query_;
   whois::Selection selection_;
+  // The answers to the next queries, which the client has already sent.
+  std::deque<std::shared_ptr<const proxy::Answer>> answered_;
+  std::shared_ptr<Runtime> answered_under_;
   bool persistent_ = false;
   absl::Duration asked_timeout_ = absl::InfiniteDuration();
 };

@@ -10,14 +10,15 @@ namespace {
 std::string Problem(string_view text) { return "<p class=\"bad\">" + Html(text) + "</p>\n"; }
 
 // Only what was parsed goes into the query.
-std::optional<std::string> SearchFor(string_view question) {
-  constexpr string_view kRoutes = "-r -T route,route6 ";
+std::optional<std::string> SearchFor(string_view question, whois::Software software) {
+  // IRRd 3 takes only one class.
+  const string_view routes = software == whois::Software::kIrrd3 ? "-r " : "-r -T route,route6 ";
   const bool bare = ParseDecimal(question, UINT32_MAX).has_value();
   if (const auto origin = ParseAsNumber(absl::StrCat(bare ? "AS" : "", question)))
-    return absl::StrCat(kRoutes, "-i origin ", origin->ToString());
+    return absl::StrCat(routes, "-i origin ", origin->ToString());
   const std::optional<NetRange> range = NetRange::Parse(question);
   if (!range || !range->single()) return std::nullopt;
-  return absl::StrCat(kRoutes, absl::StrContains(question, '/') ? "-x " : "-L ",
+  return absl::StrCat(routes, absl::StrContains(question, '/') ? "-x " : "-L ",
                       range->net.ToString());
 }
 
@@ -42,12 +43,17 @@ std::string Item(const Outcome& outcome, const ObjectChecker& checker) {
 }  // namespace
 
 std::string Explanation(Runtime& runtime, string_view question) {
-  const std::optional<std::string> search = SearchFor(question);
+  const absl::StatusOr<whois::Greeting> greeting = runtime.upstreams->Greet();
+  if (!greeting.ok()) return Problem(absl::StrCat("No answer: ", greeting.status().message()));
+  const std::optional<std::string> search = SearchFor(question, greeting->software);
   if (!search) return Problem(Quoted(question) + " is not a prefix, an address or an AS number.");
+  if (const string_view why = whois::WhyUnframed(greeting->software, *search); !why.empty())
+    return Problem(absl::StrCat("No answer: ", why));
   std::array<std::vector<std::string>, 2> items;  // The dropped, then the kept.
   std::array<size_t, 2> counts{};
   const absl::StatusOr<std::string> complaint =
       Lookups(runtime, {}).Visit({*search, whois::Framing::kClosed}, [&](const Outcome& outcome) {
+        if (!IsRoute(outcome.object.object_class())) return absl::OkStatus();
         const size_t side = outcome.decision.kept() ? 1 : 0;
         if (++counts[side] <= limits::kExplainedObjects)
           items[side].push_back(Item(outcome, *runtime.checker));

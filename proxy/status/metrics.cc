@@ -55,7 +55,7 @@ void AddSources(const CountsBySource& sources, Exposition& out) {
 }
 
 void AddUpstreams(const whois::ConnectionPool& upstreams, Exposition& out) {
-  const std::vector<whois::ConnectionPool::Health> servers = upstreams.health();
+  const std::vector<whois::Health> servers = upstreams.health();
   out.Metric("upstream_up", "Whether the last try succeeded; absent before the first.");
   for (const auto& server : servers) {
     if (server.requests + server.failures > 0)

@@ -50,8 +50,10 @@ std::string Verdicts(const CountsBySource& sources, const ObjectChecker& checker
   for (const auto& [source, counts] : sources.entries()) {
     const Tally& tally = counts.verdicts;
     const auto count = [&](Validity validity) { return absl::StrCat(tally.Count(validity)); };
+    const Policy policy =
+        source.empty() ? checker.policies().Strictest() : checker.policies().For(source);
     rows +=
-        Row({source, PolicyName(checker, checker.policies().For(source)), count(Validity::kValid),
+        Row({source, PolicyName(checker, policy), count(Validity::kValid),
              count(Validity::kUnsigned), count(Validity::kUnverifiable), count(Validity::kInvalid),
              tally.Reasons(), absl::StrCat(counts.dropped), absl::StrCat(counts.signed_here)});
   }
@@ -62,7 +64,7 @@ std::string Verdicts(const CountsBySource& sources, const ObjectChecker& checker
 
 std::string Servers(const whois::ConnectionPool& upstreams) {
   std::string rows;
-  for (const whois::ConnectionPool::Health& server : upstreams.health()) {
+  for (const whois::Health& server : upstreams.health()) {
     const std::string state = server.up()              ? "up"
                               : server.problem.empty() ? "not tried yet"
                                                        : "down: " + server.problem;

@@ -15,7 +15,7 @@ HttpResponse Health(Runtime& runtime) {
     return {kUnavailable, "the signing certificate has expired\n"};
   // A slow backup must not delay the check while another server answers.
   runtime.upstreams->Probe(whois::ConnectionPool::Until::kOneIsUp);
-  if (std::ranges::none_of(runtime.upstreams->health(), &whois::ConnectionPool::Health::up))
+  if (std::ranges::none_of(runtime.upstreams->health(), &whois::Health::up))
     return {kUnavailable, "no upstream answers\n"};
   return {.body = "ok\n"};
 }

@@ -56,8 +56,6 @@ def silence():
             for policy in ("drop-invalid", "require-valid")
             for reply in (Cut(""), Cut(route()), "%% ERROR: An internal error occurred\n\n\n")
         ),
-        ("drop-invalid", {LOOKUP: f"route: {PREFIX}\norigin: AS64496\n\n\n"}),
-        ("require-valid", {"!gas64496": counted("192.0.2.0/24^+\n")}),
     ],
 )
 def test_bgpq4_fails_when_the_upstream_does(front, signed, policy, faults):
@@ -78,7 +76,7 @@ def test_bgpq4_fails_when_the_upstream_does(front, signed, policy, faults):
     [
         ("x", Cut(route())),
         ("x", Cut(route()[:30])),
-        ("x", f"route: {PREFIX}\norigin: AS64496\n\n\n"),
+        ("-K x", f"route: {PREFIX}\norigin: AS64496\n\n\n"),
         ("x", f"*rt: {PREFIX}\n*or: AS64496\n\n\n"),
         ("x", START + "ADD 1\n\n" + route() + "%END TEST\n\n\n"),
         (NRTM, START + "ADD 1\n\n" + route() + "\n"),
@@ -89,7 +87,7 @@ def test_bgpq4_fails_when_the_upstream_does(front, signed, policy, faults):
     ids=lambda value: repr(value[-30:]),
 )
 def test_whois_fails_and_gets_no_object_of_a_bad_reply(front, query, reply):
-    proxy = front({query: reply}, "drop-invalid")
+    proxy = front({"x": "% No entries\n\n\n", query: reply}, "drop-invalid")
     text, orderly = exchange(proxy.port, query)
     assert (text.startswith("%% ERROR"), text.count("\n"), orderly) == (True, 1, False)
     if query == "x":

@@ -111,7 +111,7 @@ class Proxy(contextlib.AbstractContextManager):
     `launcher` is a command that executes its arguments, such as `faults.cap()`.
     """
 
-    def __init__(self, upstream, *flags, tables=None, launcher=(), **keys):
+    def __init__(self, upstream, *flags, tables=None, launcher=(), program=BIN / "rpslsig", **keys):
         self.scratch = tempfile.TemporaryDirectory(prefix="proxy-")
         self.file, log = (Path(self.scratch.name) / name for name in ("rpslsig.toml", "log"))
         ports = upstream if isinstance(upstream, list) else [upstream]
@@ -120,7 +120,7 @@ class Proxy(contextlib.AbstractContextManager):
         self.keys |= {"max_upstream_connections": 3, "idle_timeout": "1h"} | keys
         self.configure(tables)
         self.killed = False
-        command = [*launcher, BIN / "rpslsig", "proxy", "--config", self.file, *flags]
+        command = [*launcher, program, "proxy", "--config", self.file, *flags]
         self.daemon = Daemon(command, log)
         try:
             self.port = int(self.await_log(r"listening on 127.0.0.1:(\d+)\n")[1])

@@ -14,22 +14,26 @@ class Cut(str):
 
 
 class Handler(socketserver.StreamRequestHandler):
+    persistent = False
+
     def handle(self):
-        server, persistent = self.server, False
+        server = self.server
         with contextlib.suppress(OSError):
             self.wfile.write(server.banner.encode())
             for line in self.rfile:
                 query = line.decode().strip()
                 if query == "!!":
-                    persistent = True
+                    self.persistent = True
                     continue
-                if query == "!q" or not self.answer(query) or not persistent:
+                if query == "!q" or not self.answer(query) or not self.persistent:
                     return
 
+    def reply_to(self, query):
+        return self.server.replies.get(query, "F Unrecognised command\n")
+
     def answer(self, query):
-        server = self.server
-        server.asked.append(query)
-        reply = server.replies.get(query, "F Unrecognised command\n")
+        self.server.asked.append(query)
+        reply = self.reply_to(query)
         for piece in reply() if callable(reply) else [reply]:
             self.wfile.write(piece if isinstance(piece, bytes) else piece.encode())
             if isinstance(piece, Cut):
@@ -46,8 +50,8 @@ class ScriptedWhois(socketserver.ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = socket.SOMAXCONN
 
-    def __init__(self, replies=None, banner=""):
-        super().__init__(("127.0.0.1", 0), Handler)
+    def __init__(self, replies=None, banner="", handler=Handler):
+        super().__init__(("127.0.0.1", 0), handler)
         self.replies = {"!v": "A5\nIRRd\nC\n", "!s-lc": "A5\nTEST\nC\n", "!sTEST": "C\n"}
         self.replies |= replies or {}
         self.banner, self.asked, self.port = banner, [], self.server_address[1]

@@ -1,6 +1,7 @@
 #include "tests/support/check.h"
 #include "whois/framer.h"
 #include "whois/query.h"
+#include "whois/software.h"
 
 namespace rpslsig::whois {
 namespace {
@@ -20,6 +21,7 @@ TEST(Query, IsReadAsTheServerWouldReadIt) {
       {"!r10.0.0.0/8,o", ServerKind::kIrrd, Kind::kList, "!r10.0.0.0/8,o"},
       {"!r10.0.0.0/8,L", ServerKind::kIrrd, Kind::kObjects, "!r10.0.0.0/8,L"},
       {"!FNO-RPKI-FILTER", ServerKind::kIrrd, Kind::kSetting, "!FNO-RPKI-FILTER"},
+      {"!r10.0.0.0/8,ox", ServerKind::kIrrd, Kind::kUnknown, "!r10.0.0.0/8,ox"},
       {"!fother", ServerKind::kIrrd, Kind::kUnknown, "!fother"},
       {"!", ServerKind::kIrrd, Kind::kUnknown, "!"},
       {"!gAS1", ServerKind::kRipe, Kind::kRefused, ""},
@@ -55,8 +57,7 @@ TEST(Query, IsReadAsTheServerWouldReadIt) {
 }
 
 // The body, fed `step` bytes at a time, or else the error.
-std::string Framed(string_view bytes, Framing framing, uint64_t length, size_t step) {
-  Framer framer(framing, length);
+std::string Framed(string_view bytes, Framer framer, size_t step) {
   std::string unread;
   std::string body;
   while (true) {
@@ -73,36 +74,55 @@ std::string Framed(string_view bytes, Framing framing, uint64_t length, size_t s
 }
 
 TEST(Framer, FindsTheEndHoweverTheBytesArriveAndNoEarlier) {
+  const std::string mark = "A5\nIRRd\nC\n";
   const struct {
-    Framing framing;
-    uint64_t length;
+    Framer framer;
     std::string body;
     std::string trailer;
   } cases[] = {
-      {Framing::kCounted, 4, "abc\n", "C\n"},
-      {Framing::kCounted, 6, "a\nC\nb\n", "C\n"},
-      {Framing::kCounted, 7, "\xe6\x9d\xb1\xe4\xba\xac\n", "C\n"},
-      {Framing::kCounted, 3, "\xe6\x9d\xb1\xe4\xba\xac\n", "C\n"},
-      {Framing::kCounted, 43, "\xc3\xbc" + std::string(41, 'x') + "\n", "C\n"},
-      {Framing::kEmptyLines, 0, "a\n\nb\n\n\n", ""},
-      {Framing::kClosed, 0, "a\n\nb\n\n\n", ""},
-      {Framing::kClosed, 0, "a\r\n\r\n\r\n", ""},
-      {Framing::kStream, 0, "%END\n\n", ""},
+      {Framer(Framing::kCounted, 4), "abc\n", "C\n"},
+      {Framer(Framing::kCounted, 6), "a\nC\nb\n", "C\n"},
+      {Framer(Framing::kCounted, 7), "\xe6\x9d\xb1\xe4\xba\xac\n", "C\n"},
+      {Framer(Framing::kCounted, 3), "\xe6\x9d\xb1\xe4\xba\xac\n", "C\n"},
+      {Framer(Framing::kCounted, 43), "\xc3\xbc" + std::string(41, 'x') + "\n", "C\n"},
+      {Framer(Framing::kEmptyLines), "a\n\nb\n\n\n", ""},
+      {Framer(Framing::kClosed), "a\n\nb\n\n\n", ""},
+      {Framer(Framing::kClosed), "a\r\n\r\n\r\n", ""},
+      {Framer(Framing::kStream), "%END\n\n", ""},
+      {Framer(Framing::kEmptyLines, mark), "% None\n", mark},
+      {Framer(Framing::kEmptyLines, mark), "a\n\nb: " + mark + "\n", mark},
+      {Framer(Framing::kClosed, mark), "a\n\n\nb\n", mark},
+      {Framer(Framing::kDn42), "\n", ""},
+      {Framer(Framing::kDn42), "% 404\n\n", ""},
+      {Framer(Framing::kDn42), "% Information related to 'mntner/A-MNT':\na\n\n% B:\nb\n\n\n", ""},
   };
   for (const auto& c : cases) {
     const std::string reply = c.body + c.trailer;
     for (size_t step = 1; step <= reply.size(); ++step) {
-      EXPECT_EQ(Framed(reply, c.framing, c.length, step), c.body) << step;
+      EXPECT_EQ(Framed(reply, c.framer, step), c.body) << step;
       for (size_t size = 0; size < reply.size(); ++size)
-        EXPECT_EQ(Framed(reply.substr(0, size), c.framing, c.length, step), "error")
-            << c.body << size;
+        EXPECT_EQ(Framed(reply.substr(0, size), c.framer, step), "error") << c.body << size;
     }
   }
 }
 
 TEST(Framer, RefusesAWrongLength) {
   for (const uint64_t length : {1, 3, 5, 9})
-    EXPECT_EQ(Framed("abc\nC\nD\nD\nD\n", Framing::kCounted, length, 99), "error") << length;
+    EXPECT_EQ(Framed("abc\nC\nD\nD\nD\n", Framer(Framing::kCounted, length), 99), "error")
+        << length;
+}
+
+TEST(Greeting, NamesTheSoftware) {
+  const std::pair<string_view, Software> cases[] = {
+      {"# IRRd -- version 3.0.8 [25Apr2014] \n", Software::kIrrd3},
+      {"IRRd -- version 4.0.8\n", Software::kIrrd40},
+      {"IRRd -- version 4.1.0b4\n", Software::kIrrd40},
+      {"IRRd -- version 4.1.0\n", Software::kIrrd},
+      {"IRRd -- version 4.10.0\n", Software::kIrrd},
+      {"IRRd -- version 30.0\n", Software::kIrrd},
+      {"", Software::kIrrd}};
+  for (const auto& [version, software] : cases)
+    EXPECT_EQ(Greeting::FromVersion(version).software, software) << version;
 }
 
 TEST(Head, TakesLengthsPastFourGigabytesAndNothingOdd) {

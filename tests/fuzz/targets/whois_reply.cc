@@ -27,9 +27,12 @@ void CheckFraming(string_view input, size_t step) {
   const auto same_in_steps = [&](const whois::Framer& framer, string_view bytes) {
     Require(Body(framer, bytes, step) == Body(framer, bytes, bytes.size()));
   };
-  for (const Framing framing : {Framing::kEmptyLines, Framing::kClosed, Framing::kStream}) {
+  for (const Framing framing :
+       {Framing::kEmptyLines, Framing::kClosed, Framing::kStream, Framing::kDn42}) {
     same_in_steps(whois::Framer(framing), input);
   }
+  for (const Framing framing : {Framing::kEmptyLines, Framing::kClosed})
+    same_in_steps(whois::Framer(framing, "A2\nv\nC\n"), input);
   if (const auto head = whois::Head::Parse(input); head.ok() && *head && (*head)->code() == 'A') {
     same_in_steps(whois::Framer(Framing::kCounted, (*head)->length),
                   input.substr((*head)->line.size()));
