@@ -1,8 +1,9 @@
 """Measures the proxy on ARIN's dump, beside HAProxy and IRRd in the same run.
 
-    scripts/bench proxy [--pause] [bulk] [crowd] [irrd]
+    scripts/bench proxy [--pause] [--baseline PROGRAM] [bulk] [crowd] [irrd] [distant]
 
-Loading the signed dump into IRRd takes some minutes.
+Loading the signed dump into IRRd takes some minutes. `distant` makes its own data, and also
+measures the baseline, which is another build of rpslsig.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import asyncio
 import collections
 import functools
 import gzip
+import os
 import random
 import re
 import resource
@@ -17,15 +19,19 @@ import socket
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 from bench.rpsl_data import ARIN, rpki, signed_arin
 from support.irrd_site import Site
-from support.proxy import Proxy, ask, await_lists, connect, counted, haproxy, read_until
-from support.rpki import json_lines, rpslsig
+from support.programs import BIN
+from support.proxy import Proxy, ask, await_lists, bgpq4, connect, counted, haproxy, read_until
+from support.proxy_relay import DelayingRelay
+from support.rpki import json_lines, route, rpslsig
 from support.scripted_whois import ScriptedWhois
 from support.servers import wait_until
+from support.signed_routes import SignedRoutes
 
 
 def trusting(policy):
@@ -218,17 +224,66 @@ def irrd(ready):
                 compare_latency("!r", lambda: command(ours, line), lambda: command(theirs, line))
 
 
+def far_set(signed, members=1000):
+    """A dump in which each member has two signed routes, and the prefixes that are not forged."""
+    origins = {f"10.{n >> 8}.{n & 255}.0/24": f"AS{100_000 + n // 2}" for n in range(2 * members)}
+    unsigned = "".join(route(prefix, origin) for prefix, origin in origins.items())
+    texts = rpslsig("sign", *signed.signer, stdin=unsigned).out.strip().split("\n\n")
+    texts[::10] = [text + "\nmember-of: RS-FORGED" for text in texts[::10]]
+    texts.append(f"as-set: AS-FAR\nmembers: {','.join(sorted({*origins.values()}))}\nsource: TEST")
+    texts.append(f"route-set: RS-FAR\nmembers: {','.join(list(origins)[:members])}\nsource: TEST")
+    return "\n\n".join(texts) + "\n\n", set(origins) - set(list(origins)[::10])
+
+
+def first_list(port, arguments, expected):
+    began = time.perf_counter()
+    assert set(bgpq4(port, *arguments).out.split()) == expected
+    return time.perf_counter() - began
+
+
+def distant(ready, baseline=None, rounds=3):
+    with tempfile.TemporaryDirectory() as folder, Site() as site:
+        signed = SignedRoutes(Path(folder))
+        dump, valid = far_set(signed)
+        server = site.irrd(dump, config={"server": {"whois": {"max_connections": 10}}})
+        site.sql("analyze", server.name)
+        await_lists(server, "!aAS-FAR", "10.0.0.0/24")
+        ready()
+
+        def through(program, arguments, expected):
+            flags = [*signed.trust, "--policy", "require-valid"]
+            with Proxy(far.port, *flags, program=program, max_upstream_connections=8) as proxy:
+                return first_list(proxy.port, arguments, expected)
+
+        with DelayingRelay(server.port, 0.02) as far:
+            for arguments in (["AS-FAR"], ["-L", "9", "AS-FAR"], ["RS-FAR"]):
+                listed = set(bgpq4(server.port, *arguments).out.split())
+                work = (arguments, listed & valid)
+                ours = statistics.median(through(BIN / "rpslsig", *work) for _ in range(rounds))
+                direct = statistics.median(
+                    first_list(far.port, arguments, listed) for _ in range(rounds)
+                )
+                line = f"distant, bgpq4 {' '.join(arguments)} ({len(listed)} prefixes): "
+                line += f"{ours:.2f} s, IRRd {direct:.2f} s"
+                if baseline:
+                    theirs = through(baseline, *work)
+                    line += f", baseline {theirs:.1f} s, ratio {theirs / ours:.1f} (target 5)"
+                print(f"{line}; load {os.getloadavg()[0]:.1f}", flush=True)
+
+
 def main():
-    parts = {part.__name__: part for part in (bulk, crowd, irrd)}
+    parts = {part.__name__: part for part in (bulk, crowd, irrd, distant)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
+    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--pause", action="store_true", help="wait for Enter before measuring")
+    parser.add_argument("--baseline", type=Path, metavar="PROGRAM", help="another rpslsig")
     arguments = parser.parse_args()
-    if not ARIN.exists():
-        print("skipped: ../shared/real is absent", file=sys.stderr)
-        return
+    parts["distant"] = functools.partial(distant, baseline=arguments.baseline)
     for name in arguments.parts:
-        parts[name](lambda: arguments.pause and input("ready\n"))
+        if name == "distant" or ARIN.exists():
+            parts[name](lambda: arguments.pause and input("ready\n"))
+        else:
+            print(f"{name} skipped: ../shared/real is absent", file=sys.stderr)
 
 
 if __name__ == "__main__":
