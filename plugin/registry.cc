@@ -70,8 +70,7 @@ Registry::Registry(Settings settings, std::shared_ptr<RegistrySigner> signer)
 absl::StatusOr<Admission> Registry::Admit(const Arrival& arrival) const {
   ASSIGN_OR_RETURN(const Context* context, context_.Get());
   const Object came(arrival.stored);
-  const Policy policy =
-      std::max(settings_.policies.For(arrival.source), settings_.policies.For(came));
+  const Policy policy = settings_.policies.For(came, arrival.source);
   const bool signs = arrival.way != Way::kImport && signer_ && signer_->Selects(came);
   if (arrival.way == Way::kRenewal && !(signs && IsDue(came)))
     return Admission{.accepted = true, .judged = std::string(arrival.stored)};

@@ -32,6 +32,11 @@ Policy Policies::For(const Object& object) const {
   return strictest ? *strictest : Strictest();
 }
 
+Policy Policies::For(const Object& object, const std::string& source) const {
+  const bool says_nothing = object.Find("source") == nullptr && !object.oversize();
+  return says_nothing && !source.empty() ? For(source) : std::max(For(source), For(object));
+}
+
 Policy Policies::For(const std::string& source) const {
   const auto found = by_source.find(source);
   if (found != by_source.end()) return found->second;

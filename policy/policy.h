@@ -19,6 +19,8 @@ struct Policies {
   // `source:` is not signed, so an object with several gets the strictest of their policies. One
   // with none may be of any source, and gets the strictest of all.
   Policy For(const Object& object) const;
+  // For one that a registry is about to store in `source`, whatever it says itself.
+  Policy For(const Object& object, const std::string& source) const;
   // `source` is in upper case.
   Policy For(const std::string& source) const;
   Policy Strictest() const;

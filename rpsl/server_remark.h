@@ -5,6 +5,7 @@
 
 namespace rpslsig {
 
+// From the lightest to the gravest.
 enum class ServerRemark {
   kNone,
   kNothingToSend,  // There are no entries, or no newer updates.

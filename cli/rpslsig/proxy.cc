@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "cli/rpslsig/commands.h"
 #include "cli/rpslsig/flags.h"
+#include "plugin/settings.h"
 #include "proxy/server/server.h"
 
 namespace rpslsig::cli {
@@ -116,7 +117,11 @@ Result Proxy(const ProxyArguments& arguments) {
   if (!arguments.check) return Serve(arguments, settings);
   proxy::ProcessState process;
   RETURN_IF_ERROR(proxy::Runtime::Open(settings, process, nullptr).status());
-  Note("the configuration is good");
+  // The file may be the plugin's too, but that must not keep the proxy from starting.
+  const absl::Status others =
+      arguments.config.empty() ? absl::OkStatus() : Settings::Load(arguments.config).status();
+  if (!others.ok()) Warn(absl::StrCat("the plugin would refuse this file: ", others.message()));
+  Note(others.ok() ? "the configuration is good" : "the configuration is good for the proxy only");
   return Outcome::kAllGood;
 }
 

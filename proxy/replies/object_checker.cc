@@ -47,6 +47,8 @@ absl::StatusOr<std::unique_ptr<ObjectChecker>> ObjectChecker::Open(const Setting
   }
   if (!checker->signing_) return checker;
   ASSIGN_OR_RETURN(checker->signer_, RegistrySigner::Open(*checker->signing_, NowInSeconds()));
+  for (const std::string& warning : checker->signer_->Warnings(NowInSeconds()))
+    Log("warning: ", warning);
   if (previous != nullptr && previous->signing_expires() == checker->signing_expires() &&
       SameCaSettings(*previous->signing_, *checker->signing_)) {
     checker->signer_ = previous->signer_;

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "policy/plain_numbers.h"
 #include "proxy/replies/plain_object.h"
+#include "rpsl/server_remark.h"
 
 namespace rpslsig::proxy {
 namespace {
@@ -156,8 +157,7 @@ absl::Status ReplyFilter::ReadComments(string_view comments) {
     }
     // RIPE whois may send `%END a - b` in the middle of a stream.
     if (started_) ended_ = absl::StartsWith(words, "END") && !absl::StrContains(words, " - ");
-    const bool complains = absl::StartsWith(line, "%% ") || absl::StartsWith(line, "%ERROR");
-    if (complains && complaint_.empty() && !absl::StartsWith(line, "%ERROR:101"))
+    if (complaint_.empty() && RemarkIn(line) >= ServerRemark::kComplaint)
       complaint_ = std::string(line);
   }
   return absl::OkStatus();

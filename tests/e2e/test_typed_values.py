@@ -134,3 +134,15 @@ def test_check_warns_as_sign_does_and_writes_nothing(registry, check, tmp_path):
 @pytest.mark.parametrize("file", ["samples/plugin.toml", "packaging/proxy.toml"])
 def test_the_files_that_we_ship_are_good(file):
     assert "is good" in rpslsig("check", ROOT / file).err
+
+
+def test_the_proxys_check_warns_of_what_only_others_refuse(registry, tmp_path):
+    signing = signing_table(registry.signer) | {"attributes": "mntby"}
+    tables = {"proxy": {"upstream": "127.0.0.1:43"}, "signing": signing}
+    (file := tmp_path / "rpslsig.toml").write_text(toml(**tables))
+    assert "is good" in rpslsig("check", file).err
+    file.write_text(toml(**tables, plugin={"keepsigned": True}))
+    said = rpslsig("proxy", "--config", file, "--check").err
+    assert re.search("the plugin would refuse this file: .*keepsigned", said)
+    assert "did you mean 'mnt-by'" in said
+    assert said.endswith("good for the proxy only\n")

@@ -29,6 +29,14 @@ TEST(Policy, AnOddSourceGetsTheStrictest) {
   EXPECT_EQ(policies.For(Object("route: a\nsource: RIPE-NONAUTH\n")), Policy::kAnnotate);
 }
 
+TEST(Policy, ARegistryKnowsTheSourceOfAnObjectThatNamesNone) {
+  const Policies policies{Policy::kAnnotate, {{"TEST", Policy::kRequireValid}}};
+  EXPECT_EQ(policies.For(Object("route: a\n"), "OTHER"), Policy::kAnnotate);
+  EXPECT_EQ(policies.For(Object("route: a\n"), "TEST"), Policy::kRequireValid);
+  EXPECT_EQ(policies.For(Object("route: a\n"), ""), Policy::kRequireValid);
+  EXPECT_EQ(policies.For(Object("route: a\nsource: TEST\n"), "OTHER"), Policy::kRequireValid);
+}
+
 TEST(Policy, FollowsTheTable) {
   const Object object("route: a\nsignature-state: valid\nsignature: s\n");
   const std::string kept = "route: a\nsignature: s\n";
