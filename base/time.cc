@@ -86,8 +86,9 @@ std::string AsRfc3339(string_view typed) {
 
 // As `date -u`, `openssl x509 -enddate` and `date -R` print it.
 std::optional<absl::Time> ParsePrintedTime(string_view text) {
-  for (const char* format :
-       {"%a %b %d %H:%M:%S UTC %E4Y", "%b %d %H:%M:%S %E4Y GMT", "%a, %d %b %E4Y %H:%M:%S %z"}) {
+  if (!absl::ConsumePrefix(&text, "notAfter=")) absl::ConsumePrefix(&text, "notBefore=");
+  for (const char* format : {"%a %b %d %H:%M:%S UTC %E4Y", "%a %b %d %I:%M:%S %p UTC %E4Y",
+                             "%b %d %H:%M:%S %E4Y GMT", "%a, %d %b %E4Y %H:%M:%S %z"}) {
     absl::Time time;
     // Abseil takes `infinite-future` under any format.
     if (absl::StrContains(text, ':') && absl::ParseTime(format, text, &time, nullptr)) return time;
@@ -149,7 +150,8 @@ absl::StatusOr<absl::Time> ParseTime(string_view text) {
 }
 
 absl::StatusOr<absl::Duration> ParseDuration(string_view text) {
-  if (IsCountOf(text, "M"))
+  const size_t years = text.find('Y');
+  if (IsCountOf(years == string_view::npos ? text : text.substr(years + 1), "M"))
     return Invalid(Quoted(text), " could be minutes or months; write min or mo for M");
   const std::string words =
       absl::AsciiStrToLower(absl::StrJoin(SplitTyped({std::string(text)}), " "));

@@ -9,6 +9,10 @@
 namespace rpslsig {
 namespace {
 
+// Ends the key of an edition that was newer than any in use, but could not be used, as when it had
+// run out. What it revokes must not be forgotten.
+constexpr char kUnused[] = " unused";
+
 // What the server, a tree or the cache has to offer.
 struct Candidate {
   std::optional<Edition> edition;  // If its signatures and hashes are right.
@@ -33,20 +37,25 @@ class Loader {
     }
     const std::string key = absl::StrCat(Hex(ca_.key_id), " ", url_.text());
     const absl::StatusOr<std::string> stored = source_.Recall(key);
-    if (!stored.ok()) {
-      // Without it, a rollback would go unnoticed.
-      point_.problem = stored.status();
-      point_.lifetime.DependOn(stored.status());
+    const absl::StatusOr<std::string> unused = stored.ok() ? source_.Recall(key + kUnused) : stored;
+    if (!unused.ok()) {
+      // Without them, a rollback would go unnoticed.
+      point_.problem = unused.status();
+      point_.lifetime.DependOn(unused.status());
       return std::move(point_);
     }
     const size_t offered = candidates_.size();
+    if (*unused > *stored) AddSeen(*unused);
     const Edition* seen = AddSeen(*stored);
     for (Candidate& candidate : candidates_) {
       if (!candidate.edition) continue;
       candidate.problem = CheckCurrent(*candidate.edition);
       if (seen != nullptr) candidate.problem.Update(CheckNewer(*candidate.edition, *seen));
     }
+    const std::string highest = HighestSoFar();
     Choose(offered);
+    if (highest > std::max(*stored, point_.edition ? point_.edition->stored : ""))
+      source_.Remember(key + kUnused, highest);
     if (point_.edition && point_.edition->stored != *stored &&
         point_.edition->start() <= now_.present()) {
       source_.Remember(key, point_.edition->stored);
@@ -127,7 +136,16 @@ class Loader {
     return crl.bytes.ok() || local.empty() ? std::move(crl.bytes) : std::move(local[0].bytes);
   }
 
-  // The newest edition that was in use before, as one of the candidates.
+  std::string HighestSoFar() const {
+    string_view highest;
+    for (const Candidate& candidate : candidates_) {
+      if (candidate.edition && candidate.edition->start() <= now_.present())
+        highest = std::max<string_view>(highest, candidate.edition->stored);
+    }
+    return std::string(highest);
+  }
+
+  // An edition that was remembered, as one of the candidates.
   const Edition* AddSeen(const std::string& stored) {
     auto seen = std::ranges::find_if(candidates_, [&](const Candidate& candidate) {
       return candidate.edition && candidate.edition->stored == stored;

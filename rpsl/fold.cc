@@ -38,11 +38,18 @@ void AppendFolded(string_view line, size_t start, string_view newline, std::stri
   }
 }
 
+// Scripts read keys, and RFC 9632's references to geofeeds, a line at a time.
+bool MustStayWhole(const Object& object, const Attribute& attribute) {
+  return &attribute == object.attributes().data() || attribute.Is("origin") ||
+         IsSubmissionLine(attribute.name) ||
+         (attribute.Is("remarks") && attribute.Value().starts_with("Geofeed "));
+}
+
 }  // namespace
 
 std::string Fold(const Object& object) {
   return object.Edited([&](const Attribute& attribute) -> std::optional<std::string> {
-    if (IsSubmissionLine(attribute.name)) return std::nullopt;
+    if (MustStayWhole(object, attribute)) return std::nullopt;
     std::string out;
     for (string_view rest = attribute.text; !rest.empty();) {
       const Line line = Line::First(rest, attribute.eol);

@@ -10,8 +10,8 @@ namespace rpslsig {
 
 inline constexpr size_t kFoldedColumns = 72;
 
-// The text, with each long line broken at its blanks. Comments and submission lines stay whole. A
-// word that is too long stands alone behind a `+`, with no blank at which to wrap it.
+// The text, with each long line broken at its blanks. Keys, comments and submission lines stay
+// whole. A word that is too long stands alone behind a `+`, with no blank at which to wrap it.
 std::string Fold(const Object& object);
 
 // `text` with a blank wherever a line would have to be broken, after `after` if that is given. For

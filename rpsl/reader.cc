@@ -13,6 +13,20 @@ namespace {
 // Small enough that the chunks under way stay in the processor's cache.
 constexpr size_t kReadBytes = size_t{48} << 10;
 
+// `onward` starts with `line`. After text without a final newline, packed data starts in mid-line.
+// It is looked for there only just before a NUL, which no stranger can get into a registry.
+Packing PackingIn(string_view line, string_view onward) {
+  constexpr size_t kReach = 128;
+  if (const Packing packing = Packing::Of(onward)) return packing;
+  const size_t nul = line.find('\0');
+  if (nul == string_view::npos) return {};
+  for (size_t at = nul - std::min(nul, kReach); at < nul; ++at) {
+    const Packing packing = Packing::Of(onward.substr(at));
+    if (packing && packing.kind != Packing::Kind::kOther) return packing;
+  }
+  return {};
+}
+
 }  // namespace
 
 absl::StatusOr<Reader> Reader::Open(const std::string& path) {
@@ -45,11 +59,10 @@ absl::Status Reader::CheckWhole(const Record& record) const {
     const Line line = Line::First(rest, eol_);
     if (record.kind == Record::Kind::kFiller && RemarkIn(line.content) == ServerRemark::kError)
       return At(Place(file_, number), ServerFailure(line.content));
-    if (record.kind != Record::Kind::kFiller) {
-      if (const Packing packing = Packing::Of(all.substr(rest.data() - all.data()))) {
-        return Invalid(Place(file_, number), ": what follows is ", packing.name,
-                       "; give it as a file of its own");
-      }
+    const string_view onward = all.substr(rest.data() - all.data());
+    if (const Packing packing = PackingIn(line.content, onward)) {
+      return Invalid(Place(file_, number), ": what follows is ", packing.name,
+                     "; give it as a file of its own");
     }
     rest.remove_prefix(line.size);
   }

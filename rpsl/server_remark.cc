@@ -13,8 +13,7 @@ ServerRemark RemarkIn(string_view line) {
       R"((?i)^%+\s*(ERROR:101\b|No entries found|Warning[^:]*: there are no (newer )?updates))",
       RE2::Latin1};
   // RIPE whois writes `%ERROR:201:`, IRRd 4 `%% ERROR:` and IRRd 3 `% ERROR:`.
-  static const LazyRE2 kFailure = {R"(^%+\s*(ERROR\b|(?i:Error\s*:|Query rate limit exceeded)))",
-                                   RE2::Latin1};
+  static const LazyRE2 kFailure = {R"(^%+\s*(ERROR\b|Query rate limit exceeded))", RE2::Latin1};
   if (!absl::StartsWith(line, "%")) return ServerRemark::kNone;
   if (RE2::PartialMatch({line.data(), line.size()}, *kNothing)) return ServerRemark::kNothingToSend;
   if (RE2::PartialMatch({line.data(), line.size()}, *kFailure)) return ServerRemark::kError;

@@ -132,6 +132,7 @@ absl::StatusOr<Signer::Draft> Signer::Prepare(const Object& object) const {
       return false;
     }
     result.replaced.push_back(*signature->certificate);
+    if (!credentials_->Owns(*signature->certificate)) result.superseded = *signature->certificate;
     draft.earlier = *signature;
     draft.earlier_in_remarks = attribute.carrier;
     return true;

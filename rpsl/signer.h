@@ -32,7 +32,8 @@ struct Signed {
   bool settled = false;
   std::vector<std::string> warnings;  // Why the signature might not survive a registry.
   std::vector<Url> replaced;          // The certificates of our earlier signatures.
-  absl::Time good_until;              // When the signature or its certificate expires.
+  std::optional<Url> superseded;  // One of those, if it is an earlier one for a key that we keep.
+  absl::Time good_until;          // When the signature or its certificate expires.
 };
 
 // When a new signature would start and end.

@@ -109,13 +109,15 @@ class Account {
 absl::StatusOr<mirror::RecordFilter> MakeFilter(const FilterArguments& arguments,
                                                 const Trust& trust) {
   const std::vector<std::string> classes = SplitTyped(arguments.classes);
+  const std::vector<std::string> sources = SplitTyped(arguments.sources);
+  if (classes.empty() != arguments.classes.empty() || sources.empty() != arguments.sources.empty())
+    return Invalid("--source or --class has no name in its list");
   for (const std::string& name : classes) {
     if (!IsKnownClass(name)) return Invalid("--class: ", Quoted(name), " is not a known class");
   }
   ASSIGN_OR_RETURN(const Coverage coverage, ParseCoverage(arguments.coverage));
   ASSIGN_OR_RETURN(const Policy policy, ParsePolicy(arguments.policy));
-  return mirror::RecordFilter{PolicyEngine(trust.paths, coverage), policy,
-                              SplitTyped(arguments.sources), classes};
+  return mirror::RecordFilter{PolicyEngine(trust.paths, coverage), policy, sources, classes};
 }
 
 // Beside the output, where there is room for a dump; /tmp may be memory.

@@ -40,6 +40,11 @@ void SignAccount::Add(const Chunk& chunk, const Record& record, const Attempt& a
                       settled_ == kSettledNotes ? " (further ones are only counted)" : ""));
   }
   for (const std::string& warning : result.warnings) note("warning: " + warning);
+  if (result.superseded && !std::exchange(noted_superseded_, true)) {
+    note(absl::StrCat(
+        "replaced what this key signed under ", result.superseded->text(),
+        ", here and in any later object; to sign under two certificates, use two keys"));
+  }
   if (folds_ && HasLongLine(result.text)) ++unfolded_;
   AddEnd(result.good_until);
   if (result.good_until < term_.expires) cut_short_ = result.good_until;
@@ -79,7 +84,7 @@ Outcome SignAccount::Conclude(string_view reminder) {
   if (unfolded_ > 0) {
     Note(absl::StrCat("a line of ", kMailColumns, " columns or more remains in ",
                       Counted(unfolded_, "object"),
-                      ": a URL, a word or a comment cannot be folded"));
+                      ": a URL, a word, a key or a comment is not folded"));
   }
   if (signed_ + kept_ > 0) NoteEnds(reminder);
   Note(absl::StrCat(Counted(signed_ + kept_ + refused, "object"), ": ", signed_, " signed (",

@@ -43,6 +43,7 @@ class SignAccount {
   Period ends_{absl::InfiniteFuture(), absl::InfinitePast()};  // The first and the last.
   std::optional<absl::Time> cut_short_;  // The first end that a certificate brings forward.
   uint64_t unfolded_ = 0;
+  bool noted_superseded_ = false;
   uint64_t signed_ = 0;
   uint64_t kept_ = 0;
   uint64_t settled_ = 0;

@@ -22,8 +22,9 @@ uint64_t LittleEndian(string_view bytes) {
 }
 
 // Whether the last record of `size` bytes, which end in `tail`, closes the archive that they start
-// with. It tells where the directory lies, just before itself (APPNOTE.TXT, 4.3.16).
-bool EndsZip(string_view tail, uint64_t size) {
+// with. It counts the entries, and tells where their directory lies, just before itself
+// (APPNOTE.TXT, 4.3.16).
+bool EndsZip(string_view tail, uint64_t size, uint64_t entries) {
   constexpr uint64_t kZip64Bytes = 56 + 20;
   const size_t at = tail.rfind("PK\x05\x06");
   if (at == string_view::npos || tail.size() - at < kZipEndBytes) return false;
@@ -32,6 +33,8 @@ bool EndsZip(string_view tail, uint64_t size) {
   const size_t comment = LittleEndian(end.substr(20, 2));
   if (after.size() < comment || after.find_first_not_of('\0', comment) != string_view::npos)
     return false;
+  const uint64_t counted = LittleEndian(end.substr(10, 2));
+  if (counted != entries && counted != UINT16_MAX) return false;
   const uint64_t directory = LittleEndian(end.substr(16, 4));
   const uint64_t gap = size - end.size() - directory - LittleEndian(end.substr(12, 4));
   return gap == 0 || gap == kZip64Bytes || directory == UINT32_MAX;
@@ -40,7 +43,8 @@ bool EndsZip(string_view tail, uint64_t size) {
 }  // namespace
 
 // One compression or archive, read by libarchive. That library is content with a tar archive that
-// stops between two files, and with any data after the end, so those are checked here.
+// stops between two files, a zip archive with a spoilt header, and any data after the end, so those
+// are checked here.
 class Unpacker::Layer {
  public:
   Layer(std::unique_ptr<Input> input, std::string name, Packing packing)
@@ -60,7 +64,10 @@ class Unpacker::Layer {
     archive_entry* entry = nullptr;
     const int result = archive_read_next_header(reader_.get(), &entry);
     // A warning is for a name that the locale cannot hold, or the like.
-    if (result == ARCHIVE_OK || result == ARCHIVE_WARN) return entry;
+    if (result == ARCHIVE_OK || result == ARCHIVE_WARN) {
+      ++entries_;
+      return entry;
+    }
     RETURN_IF_ERROR(result == ARCHIVE_EOF ? CheckEnd() : Damage());
     return nullptr;
   }
@@ -130,8 +137,8 @@ class Unpacker::Layer {
     const bool is_zip = packing_.kind == Packing::Kind::kZip;
     while (!drained_ && (is_zip || used == supplied_)) ReadBlock().IgnoreError();
     RETURN_IF_ERROR(input_status_);
-    if (is_zip ? !EndsZip(tail_, supplied_) : used != supplied_)
-      return Fault("and is cut off or followed by other data");
+    if (is_zip ? !EndsZip(tail_, supplied_, entries_) : used != supplied_)
+      return Fault("and is cut off, damaged or followed by other data");
     if (packing_.kind == Packing::Kind::kTar && !has_end_mark) return Fault("and is cut off");
     return absl::OkStatus();
   }
@@ -153,6 +160,7 @@ class Unpacker::Layer {
   std::string block_;
   std::string tail_;  // Of a zip archive.
   int64_t supplied_ = 0;
+  uint64_t entries_ = 0;
   bool drained_ = false;
   bool ended_ = false;
   absl::Status input_status_;  // Of `input_`.

@@ -27,6 +27,8 @@ class Unpacker {
   // Each file of an archive in turn, or else the input itself, and then nothing. A member is good
   // until the next call.
   absl::StatusOr<std::optional<Member>> Next();
+  // Whether the last member was a file of an archive.
+  bool in_archive() const { return !archives_.empty(); }
 
  private:
   class Layer;

@@ -73,7 +73,11 @@ class Source {
     ASSIGN_OR_RETURN(Chunk chunk, text_->Next(kChunkRecords));
     RETURN_IF_ERROR(CheckNoJson(chunk));
     RETURN_IF_ERROR(chunk.records.empty() ? reply_.Finish(chunk.file) : reply_.Read(chunk));
-    if (chunk.records.empty() && reply_.is_answer()) answered_ = true;
+    if (!chunk.records.empty()) return chunk;
+    answered_ = answered_ || reply_.is_answer();
+    // It may be a README, or else a download that failed before it was packed.
+    if (!reply_.is_answer() && unpacker_->in_archive() && options_.warn)
+      options_.warn(Printable(chunk.file) + " has no object");
     return chunk;
   }
 

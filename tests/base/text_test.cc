@@ -36,11 +36,16 @@ TEST(Time, ReadsTimesAsPeopleTypeThem) {
   for (const char* text :
        {"2027-01-01T14:30:00+0200", "2027-01-01 12:30:00Z", "2027-01-01 14:30:00 +02:00",
         " 2027-01-01t07:30-05\n", "2027/01/01 12:30 utc", "2027-01-01\u00a012:30:00.000 GMT",
-        "Fri Jan  1 12:30:00 UTC 2027", "Jan  1 12:30:00 2027 GMT",
-        "Fri, 01 Jan 2027 13:30:00 +0100"}) {
+        "Fri Jan  1 12:30:00 UTC 2027", "notAfter=Jan  1 12:30:00 2027 GMT",
+        "Fri Jan  1 12:30:00 PM UTC 2027", "Fri, 01 Jan 2027 13:30:00 +0100"}) {
     EXPECT_EQ(TimeToString(Must(ParseTime(text))), "2027-01-01T12:30:00Z") << text;
     EXPECT_EQ(Must(ParseTimeOrDuration(text, absl::UnixEpoch())), Must(ParseTime(text))) << text;
   }
+}
+
+TEST(Time, ReadsTheEvening) {
+  EXPECT_EQ(Must(ParseTime("Fri Jan  1 11:00:00 PM UTC 2027")),
+            Must(ParseTime("2027-01-01 23:00Z")));
 }
 
 TEST(Time, RefusesWhatIsWrongOrAmbiguous) {
@@ -63,7 +68,8 @@ TEST(Time, ReadsDurations) {
   for (const char* text : {"", "5", "d", "-1d", "1.5h", "1,5h", "1 5d", "5 ms", "1d and",
                            "1 day days", "99999999999d"})
     EXPECT_TRUE(FailsWith(ParseDuration(text), "is not a duration")) << text;
-  EXPECT_TRUE(FailsWith(ParseDuration("6M"), "could be minutes or months"));
+  for (const char* text : {"6M", "1Y6M"})
+    EXPECT_TRUE(FailsWith(ParseDuration(text), "could be minutes or months"));
 }
 
 }  // namespace

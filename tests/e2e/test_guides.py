@@ -3,16 +3,17 @@
 Only the programs that a guide installs are on the PATH.
 """
 
+import datetime
 import gzip
 import os
 import re
 
 import pytest
-from support.clock import Clock, run_daily_jobs
+from support.clock import on_day, run_daily_jobs
 from support.config import toml
 from support.irrd import PASSWORD, Irrd
 from support.manual import script, shell
-from support.plugin import Installation, add_maintainer, sign, stored
+from support.plugin import Installation, add_maintainer, configure, sign, stored
 from support.programs import BUILD, ROOT
 from support.rpki import route, verdicts
 from support.servers import Daemon, free_port, is_listening
@@ -27,7 +28,7 @@ class Machine:
     """A built checkout, with a /usr/local, an rsync daemon and a clock of its own."""
 
     def __init__(self, folder):
-        self.folder, self.clock, self.daemon = folder, Clock(folder), None
+        self.folder, self.day, self.daemon = folder, 0, None
         (folder / "samples").symlink_to(ROOT / "samples")
         (folder / "build").symlink_to(BUILD)
         self.port, self.crontab = free_port(), folder / "crontab"
@@ -43,7 +44,7 @@ class Machine:
         self.files = {"rsyncd": f"cat >{folder}/rsyncd.conf", "crontab": f"cat >{self.crontab}"}
 
     def shell(self, text, folder="."):
-        return shell(text, self.folder / folder, self.clock.env() | self.path)
+        return shell(text, self.folder / folder, on_day(self.day) | self.path)
 
     def start_rsync(self):
         flags = ["--address=127.0.0.1", f"--port={self.port}", "--log-file=/dev/stderr"]
@@ -55,7 +56,7 @@ class Machine:
         """As a stranger would who has nothing but the TAL."""
         cache = self.folder / f"cache{free_port()}"
         flags = ["--tal", tal, "--cache", cache, "--allow-private"]
-        return verdicts(text, *flags, env=self.clock.env())
+        return verdicts(text, *flags, env=on_day(self.day))
 
 
 @pytest.fixture
@@ -67,12 +68,11 @@ def machine(tmp_path):
 
 
 def test_the_resource_holders_guide(installation, irrd_site, machine):
-    home, clock = machine.folder / "rpki", machine.clock
+    home = machine.folder / "rpki"
     tal = home / "my-ca/ca.tal"
     trust = {"tal": tal, "cache": machine.folder / "irrd-cache", "allow_private": True}
-    settings = toml(trust=trust, policy={"default": "require-valid"})
-    sources = {"EXAMPLE": Irrd.authoritative()}
-    irrd = installation.irrd(irrd_site, settings, sources=sources)
+    policy, sources = {"default": "require-valid"}, {"EXAMPLE": Irrd.authoritative()}
+    irrd = installation.irrd(irrd_site, toml(trust=trust, policy=policy), sources=sources)
     stand_ins = machine.stand_ins | {
         "sudo apt install": "dpkg --status >/dev/null",
         " cron ": " ",
@@ -88,7 +88,6 @@ def test_the_resource_holders_guide(installation, irrd_site, machine):
     before, after = text.split("sudo systemctl enable --now rsync\n")
     machine.shell(before)
     machine.start_rsync()
-    irrd.env |= {name: str(value) for name, value in clock.env(installation.env).items()}
     add_maintainer(irrd.start(), "EXAMPLE")
     (home / "password").write_text(PASSWORD + "\n")
     out = machine.shell(after, home).out
@@ -97,28 +96,32 @@ def test_the_resource_holders_guide(installation, irrd_site, machine):
     first = irrd.whois("-i origin AS64496")
 
     for day in DAYS:
-        clock.set(day)
-        if day in (15, 30):  # Renewal is due, so the registry must not lag behind the clock.
+        machine.day = day
+        if day in (15, 30):  # Renewal is due, so the registry must judge as of that day too.
             irrd.stop()
+            then = datetime.datetime.now(datetime.UTC) + datetime.timedelta(day, hours=1)
+            configure(irrd, toml(trust=trust | {"at": then, "refresh": "0"}, policy=policy))
             irrd.start()
-        assert run_daily_jobs(machine.crontab, clock.env()) == "", day
+        assert run_daily_jobs(machine.crontab, on_day(day)) == "", day
         assert machine.verify(irrd.whois("-i origin AS64496"), tal) == ["valid"] * 2, day
-    clock.set(31)
+    machine.day = 31
     assert machine.verify(first, tal) == ["expired"] * 2
     irrd.stop()
 
 
 def test_the_operators_guide(irrd_site, holders, holder, machine):
-    folder, clock = machine.folder, machine.clock
+    folder = machine.folder
     venv = Installation(folder / "venv")
     venv.pip("uninstall", "--yes", "rpslsig")
     irrd = venv.irrd(irrd_site, "", sources={"EXAMPLE": Irrd.authoritative()})
     config, ca = irrd.folder / "rpslsig.toml", folder / "registry-ca"
     (folder / "example.db.gz").write_bytes(gzip.compress(sign(route(), *holder).encode()))
+    # It takes the day from the shell that runs it.
+    python = venv.command({k: v for k, v in on_day(0, venv.env).items() if k != "FAKETIME"})
     stand_ins = machine.stand_ins | {
         "/home/irrd/irrd-venv/bin/pip install": f"{venv.python} -m pip install --no-index",
         "/home/irrd/irrd-venv/bin/pip uninstall": f"{venv.python} -m pip uninstall --yes",
-        "/home/irrd/irrd-venv/bin/": f"{venv.command(clock.env(venv.env))} {venv.bin}/",
+        "/home/irrd/irrd-venv/bin/": f"{python} {venv.bin}/",
         "/home/irrd/registry-ca": ca,
         "rpki.example.net": machine.host,
         "sudo cp": "cp",
@@ -146,9 +149,9 @@ def test_the_operators_guide(irrd_site, holders, holder, machine):
     assert "EXAMPLE: 1 signed" in machine.shell(use_ca).out
 
     for day in (0, *DAYS):
-        clock.set(day)
+        machine.day = day
         # Without a log file, IRRd's programs log to standard error.
-        mail = run_daily_jobs(machine.crontab, clock.env())
+        mail = run_daily_jobs(machine.crontab, on_day(day))
         assert re.sub(r".* irrd\[\d+]: \[rpslsig#(INFO|WARNING).*\n", "", mail) == "", day
         served = stored(irrd, "198.51.100.0/24", "EXAMPLE")
         assert machine.verify(served, ca / "ca.tal") == ["valid"], day
@@ -179,7 +182,7 @@ def test_the_relying_partys_guide(machine):
     assert "AS64498" in clean
 
     # The reader comes back, and does again all that follows the making of the folder.
-    machine.clock.set(30)
+    machine.day = 30
     for name in ("clean.db", "example.db.index"):
         (practice / name).unlink()
     result = machine.shell(text.partition("cd practice\n")[2], practice)

@@ -4,7 +4,7 @@ import re
 import socket
 
 import pytest
-from support.clock import Clock
+from support.clock import on_day
 from support.config import toml
 from support.hsm import PIN, Token
 from support.plugin import LIBRARY, offline_trust, sign, signing_table
@@ -167,11 +167,11 @@ print(signer.sign(sys.argv[2]))
 
 
 def test_a_signer_publishes_for_a_stale_ca(installation, holders, tmp_path):
-    rpki, clock = holders.copy(tmp_path / "rpki"), Clock(tmp_path).set(8)
-    rpslsig("ca", "publish", rpki.anchor, env=clock.env())
+    rpki = holders.copy(tmp_path / "rpki")
+    rpslsig("ca", "publish", rpki.anchor, env=on_day(8))
     config = tmp_path / "rpslsig.toml"
     config.write_text(toml(trust=offline_trust(rpki), signing={"ca": rpki.ca}))
     script = "import rpslsig, sys; config, text = sys.argv[1:]\n"
     script += "print(rpslsig.verify(rpslsig.sign(text, config), config).status)"
-    env = clock.env(installation.env)
+    env = on_day(8, installation.env)
     assert installation.script(script, config, route(), env=env).out == "valid\n"

@@ -102,8 +102,10 @@ def test_folded_lines_are_short_and_survive_e_mail(rpki, key, flags, newline):
 def test_what_cannot_be_folded_stays_whole_and_is_counted(rpki, key):
     password = "password: " + "a long phrase " * 8 + "\n"
     comment = "descr: " + "word " * 14 + "# " + "comment " * 12 + "\n"
-    result = rpslsig("sign", *key, "--fold", stdin=route(extra=password + comment))
-    assert password in result.out
+    geofeed = f"remarks: Geofeed https://www.example.net/{'a' * 40}.csv\n"
+    text = route(f"192.0.2.0/24 # {'the key ' * 9}", extra=password + geofeed + comment)
+    result = rpslsig("sign", *key, "--fold", stdin=text)
+    assert result.out.startswith(text.partition(comment)[0])
     assert re.search(r"\n\+word # (comment ){12}\n", result.out)
     assert f"\n+c={key[-1]};\n" in result.out
     assert "78 columns or more remains in 1 object" in result.err

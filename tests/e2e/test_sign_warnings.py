@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from support.clock import Clock
+from support.clock import on_day
 from support.rpki import route, rpslsig, verdicts
 
 pytest_plugins = ["support.signing_fixtures"]
@@ -79,12 +79,12 @@ def test_doubtful_flags_get_a_warning(key, flags, expected):
     assert all(map(re.search, expected, found)), found
 
 
-def test_what_is_not_yet_valid_gets_a_warning(key, tmp_path):
+def test_what_is_not_yet_valid_gets_a_warning(key):
     later = (datetime.date.today() + datetime.timedelta(3)).isoformat()
     assert warnings(sign(*key, "--time", later)) == [
         f"the signatures are not valid before {later}T00:00:00Z"
     ]
-    (warning,) = warnings(sign(*key, env=Clock(tmp_path).set(-1).env()))
+    (warning,) = warnings(sign(*key, env=on_day(-1)))
     assert warning.startswith("the certificate is not valid before")
 
 
@@ -109,7 +109,7 @@ def test_a_stale_ca_publishes_before_it_signs(own, tmp_path):
     assert "published" not in first.err
     assert re.search(r"end at \S+; run 'rpslsig ca publish' before 20", first.err)
 
-    env = Clock(tmp_path).set(8).env()
+    env = on_day(8)
     assert verdicts(first.out, *trust, env=env) == ["bad-repository"]
     kept = sign("--ca", alone, text=first.out, env=env)
     assert ("published CRL and manifest 2" in kept.err, kept.out) == (True, first.out)
@@ -121,8 +121,8 @@ def test_a_stale_ca_publishes_before_it_signs(own, tmp_path):
     assert "the manifest of the CA above" in issued.err
 
 
-def test_a_stale_parent_is_named(own, tmp_path):
-    env = Clock(tmp_path).set(8).env()
+def test_a_stale_parent_is_named(own):
+    env = on_day(8)
     result = sign("--ca", own.ca, env=env)
     (warning,) = warnings(result)
     anchor = own.tal.read_text().split()[0]
@@ -152,7 +152,11 @@ def test_a_new_certificate_for_the_same_key_replaces_our_signature(rpki, key, tm
     text = sign(*key, text=theirs).out
     for changed in ("", "holes: 192.0.2.0/25\n"):
         renewed = reissue(rpki, key, tmp_path)
-        text = sign(*renewed, text=text.replace("mnt-by", changed + "mnt-by")).out
+        result = sign(*renewed, text=text.replace("mnt-by", changed + "mnt-by"))
+        assert (
+            f"replaced what this key signed under {re.findall('c=(.*?);', text)[1]}" in result.err
+        )
+        text = result.out
         assert re.findall("c=(.*?);", text) == [re.search("c=(.*?);", theirs)[1], renewed[-1]]
         assert rpki.verify(text) == ["valid"]
 

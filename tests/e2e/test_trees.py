@@ -184,3 +184,16 @@ def test_the_cache_of_rpki_client(world):
         assert "fetch-failed" in out
         assert "rpki-client keeps only files that are on a manifest" in out
         assert verdicts(signed, *trust[:1], *world.trust) == ["valid"]
+
+
+@pytest.mark.parametrize("with_tree", [True, False])
+def test_a_revocation_that_was_stale_when_first_seen_is_remembered(world, with_tree):
+    signed, old = world.signed(), world.snapshot("old")
+    world.revoke()
+    rpslsig("ca", "publish", world.rpki.ca, "--next-update", "1h")
+    flags = ["--refresh=0", *in_days(2)]
+    first = world.verify(signed, *flags, *repos(old) * with_tree)
+    assert first == ["revoked" if with_tree else "bad-repository"]
+    shutil.copytree(old, world.rpki.tree, dirs_exist_ok=True)
+    assert world.verify(signed, *flags) == ["revoked"]
+    assert fresh(world, signed, *flags) == ["valid"]

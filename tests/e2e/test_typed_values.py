@@ -62,6 +62,7 @@ def test_the_other_commands_of_rpslsig(registry, tmp_path):
     text = route() + route(source="TWO") + route(source="THREE") + AS_SET
     chosen = registry.filter(text, "--source", "test, two", "--class", "route;route6", most=" 5 %")
     assert chosen.out == route() + route(source="TWO")
+    assert "no name" in registry.filter(text, "--source", ",", code=2).err
 
 
 def test_docsig(tmp_path):

@@ -156,7 +156,7 @@ def test_having_nothing_to_send_is_no_error(dump, text):
 
 
 def test_words_about_errors_in_a_dump_are_no_error():
-    comments = "% Error reports go to us.\n%% A heading\n# ERROR: none\n\n"
+    comments = "% Error: tell us of any.\n%% A heading\n# ERROR: none\n\n"
     inside = route(extra="remarks: %ERROR:201: is what you get\n")
     assert rpslsig(*FILTER, stdin=comments + inside).out == inside
     assert rpslsig(*FILTER, stdin=nrtm4("snapshot", inside)).out == inside
@@ -209,6 +209,18 @@ def test_files_that_were_joined_are_read_whole_or_refused(pack):
         assert "what follows is" in rpslsig(*FILTER, stdin=text + pack(second), code=2).err
 
 
+def test_a_zip_archive_with_a_spoilt_header_loses_no_file():
+    before, mark, after = zipped(*halves(BOTH)).rpartition(b"PK\3\4")
+    assert "damaged" in rpslsig(*FILTER, stdin=before + mark.lower() + after, code=2).err
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, xz, tar, zipped])
+@pytest.mark.parametrize("text", [FIRST.rstrip(), FIRST + "% The end"])
+def test_packed_data_is_found_in_the_middle_of_a_line(pack, text):
+    data = text.encode() + pack(SECOND.encode())
+    assert "what follows is" in rpslsig(*FILTER, stdin=data, code=2).err
+
+
 def test_gzip_twice_is_read_by_every_command():
     twice = gzip.compress(gzip.compress(BOTH))
     assert rpslsig(*FILTER, stdin=twice).stdout == BOTH
@@ -231,6 +243,7 @@ def test_an_archive_may_hold_other_files_and_changes(tmp_path):
         data = run("tar", "-c", f"--format={kind}", "--sort=name", "irr", cwd=tmp_path).stdout
         result = rpslsig(*FILTER, stdin=data)
         assert result.out == SECOND
+        assert "-(irr/README) has no object" in result.err
         assert "-(irr/latest) is a symbolic link" in result.err
 
 
