@@ -167,14 +167,7 @@ def test_a_list_waits_for_its_certificates_and_holds_up_no_one(front, signed, tm
         web.routes["/ee.cer"] = serve_late
         text = signed.at(web.url + "ee.cer", PREFIX)
         replies = {"!gas64496": LISTED, LOOKUP: text + "\n", "!gAS1": "D\n"}
-        flags = [
-            *signed.trust[:-1],
-            "--cache",
-            tmp_path,
-            "--allow-private",
-            "--fetch-timeout",
-            "9m",
-        ]
+        flags = signed.patient_trust(tmp_path)
         try:
             for policy in ("drop-invalid", "require-valid"):
                 hasty = front(replies, policy, flags=flags, certificate_wait="1s")

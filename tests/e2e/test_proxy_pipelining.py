@@ -224,14 +224,7 @@ def test_a_list_that_waits_for_certificates_holds_no_connection(front, signed, t
     with WebServer() as web, ThreadPoolExecutor(1) as pool:
         web.routes["/ee.cer"] = serve_late
         replies = script(sign([*signed.signer[:-1], web.url + "ee.cer"])) | {"!jTEST": "C\n"}
-        flags = [
-            *signed.trust[:-1],
-            "--cache",
-            tmp_path,
-            "--allow-private",
-            "--fetch-timeout",
-            "9m",
-        ]
+        flags = signed.patient_trust(tmp_path)
         proxy = front(replies, flags=flags, max_upstream_connections=1, certificate_wait="9m")
         try:
             listed = pool.submit(proxy.ask, "!a4AS-X")

@@ -27,3 +27,7 @@ class SignedRoutes(Rpki):
     def at(self, url, *arguments):
         """Signed, with `url` as the place of the certificate."""
         return self.valid(*arguments, signer=[*self.signer[:-1], url])
+
+    def patient_trust(self, cache):
+        """The flags with which to fetch, and to wait for as long as a test may hold a file back."""
+        return [*self.trust[:-1], "--cache", cache, "--allow-private", "--fetch-timeout", "9m"]
