@@ -62,6 +62,9 @@ Verdict PolicyEngine::JudgeBy(const Object& object, const Moment& now, absl::Tim
   }
   if (!std::exchange(verdict.pending, {}).valid() || verdict.validity == Validity::kValid)
     return verdict;
+  // The copies at hand did not do in place of those of a slow server.
+  if (verdict.validity == Validity::kUnverifiable)
+    verdict.finding->detail += "; it was still being fetched at the deadline";
   for (SignatureVerdict& signature : verdict.signatures) {
     if (!signature.path || !signature.path->pending.valid()) continue;
     signature.finding = {Reason::kFetchFailed, absl::StrCat(signature.path->location,

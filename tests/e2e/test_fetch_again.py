@@ -206,3 +206,7 @@ def test_a_silent_server_costs_a_submitter_nothing_that_a_tree_has(world, instal
     verify += "print(rpslsig.Validator(sys.argv[1]).verify(sys.argv[2], timeout=120).status)"
     with socket.create_server(("127.0.0.1", world.rsync.port)):
         assert installation.script(verify, config, world.signed()).out == "valid\n"
+        # Nor does its silence excuse what the tree holds against a signature.
+        world.revoke()
+        verify = verify.replace("timeout=120).status", "timeout=15).reason")
+        assert installation.script(verify, config, world.signed()).out == "revoked\n"
