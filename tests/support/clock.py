@@ -12,6 +12,9 @@ def on_day(day, base=None):
     """The environment in which it is that many days from now. `base` is what it would have been."""
     base = base or {}
     options = base.get("ASAN_OPTIONS", "exitcode=99")
+    # To time its releases, ASan's malloc reads the clock under a lock. libfaketime then calls
+    # malloc, and hangs.
+    options += ":allocator_release_to_os_interval_ms=-1"
     return base | {
         "LD_PRELOAD": f"{base.get('LD_PRELOAD', '')} {LIBRARY}".strip(),
         "ASAN_OPTIONS": f"{options}:verify_asan_link_order=0",
