@@ -39,6 +39,19 @@ inline constexpr size_t kFilesPerRsyncCall = 500;
 inline constexpr size_t kRsyncCallBytes = 256 * kMegabyte;
 inline constexpr uint64_t kCacheBytes = 1024 * kMegabyte;
 
+// A parent and a repository (RFC 6492, 8181 and 8183).
+inline constexpr size_t kSetupXmlBytes = kMegabyte;
+inline constexpr size_t kPeerReplyBytes = 64 * kMegabyte;
+inline constexpr size_t kXmlDepth = 8;
+inline constexpr size_t kXmlElements = 500'000;
+inline constexpr size_t kXmlAttributes = 32;  // Of one element.
+inline constexpr size_t kXmlParserBytes = 32 * kMegabyte;
+inline constexpr size_t kMessageCertificates = 8;  // And as many CRLs.
+inline constexpr size_t kResourceClasses = 64;
+inline constexpr size_t kPeerTextBytes = 400;  // What a message shows of a peer's own words.
+inline constexpr int kPeerSeconds = 120;
+inline constexpr int kPeerClockSeconds = 300;  // How far a peer's clock may be from ours.
+
 // One CMS signature.
 inline constexpr size_t kCmsBytes = 8 * kMegabyte;
 inline constexpr size_t kCmsSigners = 16;

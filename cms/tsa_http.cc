@@ -3,33 +3,23 @@
 
 #include "absl/strings/match.h"
 #include "base/curl.h"
-#include "base/file.h"
+#include "base/http_request.h"
 #include "base/limits.h"
 #include "cms/tsa.h"
 
 namespace rpslsig::cms {
 namespace {
 
-// Messages leave the URL out, since it may hold a password.
 absl::StatusOr<std::string> Post(const std::string& url, const std::string& https_ca,
-                                 string_view request) {
-  const CurlList headers(curl_slist_append(nullptr, "Content-Type: application/timestamp-query"));
-  std::string reply;
-  Curl curl;
-  curl.Prepare(url, "http,https", https_ca, [&](string_view piece) {
-    return reply.append(piece.data(), piece.size()).size() <= limits::kTimeStampReplyBytes;
-  });
-  curl.Set(CURLOPT_TIMEOUT, long{limits::kFetchSeconds});
-  curl.Set(CURLOPT_HTTPHEADER, headers.get());
-  curl.Set(CURLOPT_POSTFIELDS, request.data());
-  curl.Set(CURLOPT_POSTFIELDSIZE, static_cast<long>(request.size()));
-  RETURN_IF_ERROR(curl.status());
-  const CURLcode code = curl_easy_perform(curl.get());
-  if (code == CURLE_WRITE_ERROR) return TooLarge("the reply", limits::kTimeStampReplyBytes);
-  if (code != CURLE_OK) return absl::UnavailableError(curl.Failure(code));
-  const long status = curl.ResponseCode();
-  if (status != 200) return absl::UnavailableError(absl::StrCat("HTTP status ", status));
-  return reply;
+                                 string_view query) {
+  const HttpCall request{.url = url,
+                         .headers = {"Content-Type: application/timestamp-query"},
+                         .body = query,
+                         .https_ca = https_ca,
+                         .reply_bytes = limits::kTimeStampReplyBytes};
+  ASSIGN_OR_RETURN(HttpAnswer answer, request.Send());
+  if (answer.status == 200) return std::move(answer.body);
+  return absl::UnavailableError(absl::StrCat("HTTP status ", answer.status));
 }
 
 }  // namespace
