@@ -52,6 +52,15 @@ inline constexpr size_t kPeerTextBytes = 400;  // What a message shows of a peer
 inline constexpr int kPeerSeconds = 120;
 inline constexpr int kPeerClockSeconds = 300;  // How far a peer's clock may be from ours.
 
+// A holder's objects, and the registry to which they are submitted.
+inline constexpr size_t kHolderFileBytes = 64 * kMegabyte;  // All files of one run.
+inline constexpr size_t kSubmitStateBytes = 4 * kHolderFileBytes;
+inline constexpr size_t kRegistryReplyBytes = 4 * kObjectBytes;  // It may quote an object twice.
+inline constexpr int kRegistryJsonDepth = 16;
+inline constexpr size_t kRegistryJsonValues = 1'000'000;
+inline constexpr size_t kRegistryTextBytes = 1000;  // What a line shows of a registry's own words.
+inline constexpr int kRegistrySeconds = 120;
+
 // One CMS signature.
 inline constexpr size_t kCmsBytes = 8 * kMegabyte;
 inline constexpr size_t kCmsSigners = 16;
