@@ -3,11 +3,11 @@
 import base64
 import json
 import re
-import shutil
 import subprocess
 import time
 
 import pytest
+from support.fort import fort
 from support.hsm import PIN, Token
 from support.programs import BIN, run
 from support.rpki import Rpki, json_lines, route, rpslsig
@@ -32,25 +32,13 @@ def listing(ca):
     return json_lines(rpslsig("ca", "list", ca, "--format", "jsonl"))
 
 
-def fort(rpki, tmp_path):
-    """What FORT logs as it validates a copy of the tree."""
-    shutil.rmtree(tmp_path / "fort", ignore_errors=True)
-    shutil.copytree(rpki.tree, tmp_path / "fort")
-    flags = ["--mode=standalone", "--work-offline", f"--local-repository={tmp_path / 'fort'}"]
-    logs = ["--validation-log.enabled=true", "--validation-log.level=debug", "--log.level=debug"]
-    result = run("fort", *flags, f"--tal={rpki.tal}", *logs, code=None)
-    return result.out + result.err
-
-
-def test_fort_accepts_the_tree(rpki, tmp_path):
+def test_fort_accepts_the_tree(rpki):
     rpslsig("ca", "revoke", rpki.ca, "-", stdin=rpslsig("sign", "--ca", rpki.ca, stdin=route()).out)
-    log = fort(rpki, tmp_path)
-    assert "The validation has successfully ended" in log
-    assert not re.findall(r"(?m)(?:ERR|WRN)(?!.*(?:The validation has|Looking for the TA)).*", log)
-    assert len(set(re.findall(r"Manifest '[^']*?(\w+\.mft)'", log))) == 2
+    problems, manifests = fort(rpki.tal, rpki.tree)
+    assert (problems, len(manifests)) == ([], 2)
     for crl in rpki.tree.rglob("*.crl"):
         crl.write_bytes(crl.read_bytes()[:-1])
-    assert "ERR" in fort(rpki, tmp_path)
+    assert any(line.startswith("ERR") for line in fort(rpki.tal, rpki.tree).problems)
 
 
 @pytest.mark.parametrize(
@@ -59,9 +47,8 @@ def test_fort_accepts_the_tree(rpki, tmp_path):
 def test_a_manifest_inherits_even_what_its_ca_lacks(tmp_path, held, text):
     rpki = Rpki(tmp_path / "rpki", held)
     assert rpki.verify(rpslsig("sign", "--ca", rpki.ca, stdin=text).out) == ["valid"]
-    log = fort(rpki, tmp_path)
-    assert "ERR" not in log
-    assert len(set(re.findall(r"Manifest '[^']*?(\w+\.mft)'", log))) == 2
+    problems, manifests = fort(rpki.tal, rpki.tree)
+    assert (problems, len(manifests)) == ([], 2)
     signer, above = tmp_path / "signer.pem", tmp_path / "above.pem"
     certificates = rpki.tree.rglob("*.cer")
     above.write_text("".join(run("openssl", "x509", "-in", file).out for file in certificates))
