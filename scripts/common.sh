@@ -40,6 +40,28 @@ make_venv() {
   cp "$2" "$1/requirements.txt"
 }
 
+krill_version=0.16.1
+
+has_krill() { [[ $(.krill/bin/krill --version 2>/dev/null) == *" $krill_version" ]]; }
+
+# Whether the cargo on the PATH can build Krill.
+has_cargo() {
+  local version
+  version=$(cargo --version 2>/dev/null) && printf 'cargo 1.88\n%s\n' "$version" | sort -CV
+}
+
+# Builds the tests' parent CA into .krill/, unless it is there. Needs has_cargo, or else the
+# packages of [rust]. Krill's speed does not matter to the tests, so the build does the least work.
+make_krill() (
+  has_krill && return
+  has_cargo || PATH=/usr/bin:$PATH
+  echo "Building Krill $krill_version" >&2
+  export CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=0 CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false
+  cargo install krill --version "$krill_version" --locked --no-default-features --debug --quiet \
+    --bin krill --bin krillc --force --root .krill --target-dir .krill/target
+  rm -r .krill/target
+)
+
 # configure DIR CMAKE_FLAG...
 configure() {
   cmake -S . -B "$1" -G Ninja --log-level=WARNING -DCMAKE_CXX_COMPILER_LAUNCHER=ccache "${@:2}"

@@ -74,11 +74,12 @@ class Daemon:
 
 
 class RsyncServer:
-    """`rsync --daemon`, with the module `repo`. Set `root`, its folder, before starting it."""
+    """`rsync --daemon`, with the module `repo`. Set `root`, its folder, before starting it.
+    `host` is what its URLs call 127.0.0.1."""
 
-    def __init__(self, folder, root=None):
+    def __init__(self, folder, root=None, host="127.0.0.1"):
         self.folder, self.root, self.port, self.process = folder, root, free_port(), None
-        self.authority = f"127.0.0.1:{self.port}"
+        self.authority = f"{host}:{self.port}"
         self.url = f"rsync://{self.authority}/repo/"
         self.log = folder / f"rsyncd-{self.port}.log"
 
@@ -115,12 +116,12 @@ class RsyncServer:
         self.stop()
 
 
-def tls_certificate(folder, name="IP:127.0.0.1"):
+def tls_certificate(folder, name="IP:127.0.0.1", days=30):
     """Makes a self-signed server certificate, and returns its file and its key's."""
     cert, key = (folder / f"tls-{free_port()}.{end}" for end in ("pem", "key"))
     request = ["req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
     subject = ["-subj", "/CN=test", "-addext", f"subjectAltName={name}"]
-    run("openssl", *request, *subject, "-out", cert, "-keyout", key)
+    run("openssl", *request, *subject, "-days", days, "-out", cert, "-keyout", key)
     return cert, key
 
 
