@@ -7,6 +7,7 @@
 #include "absl/time/time.h"
 #include "rpki/provisioning/identity.h"
 #include "rpki/provisioning/setup.h"
+#include "rpki/x509_rules.h"
 
 namespace rpslsig {
 
@@ -16,9 +17,14 @@ struct Conversation {
   absl::Time received = absl::UnixEpoch();  // Theirs. An earlier reply is a replay.
 };
 
+// Whether a reply that was signed at `time` is new. By our clock, the request went out at the start
+// of `waited` and the reply came at its end.
+absl::Status CheckFresh(absl::Time time, const Period& waited, const Conversation& conversation);
+
 // Not thread-safe.
 struct Channel {
-  // The XML of the peer's checked reply to `xml`. Errors name the service URL.
+  // The XML of the peer's checked reply to `xml`. Errors name the service URL. No answer gives
+  // kAborted, and an HTTP error, which nobody has signed, gives kFailedPrecondition.
   absl::StatusOr<std::string> Exchange(string_view content_type, string_view xml);
 
   Identity identity;

@@ -22,6 +22,7 @@ struct ResourceClass {
   ResourceSet resources;
   absl::Time not_after;  // Of a certificate that is asked for now.
   std::vector<ClassCertificate> certificates;
+  std::vector<std::string> ignored;  // Why each other certificate in the class is of no use.
 };
 
 struct CertificateRequest {
@@ -49,6 +50,8 @@ class UpDownClient {
   absl::Status Revoke(string_view class_name, string_view key_id);
 
  private:
+  absl::StatusOr<std::string> Ask(string_view type, string_view payload);
+
   Channel& channel_;
   const std::string child_;
   const std::string parent_;
