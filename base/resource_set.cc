@@ -83,6 +83,27 @@ std::optional<Range> ResourceSet::FirstMissing(const ResourceSet& other) const {
   return std::nullopt;
 }
 
+ResourceSet ResourceSet::Union(const ResourceSet& other) const {
+  std::vector<Range> all = ranges_;
+  all.insert(all.end(), other.ranges_.begin(), other.ranges_.end());
+  return ResourceSet(std::move(all));
+}
+
+ResourceSet ResourceSet::Intersection(const ResourceSet& other) const {
+  std::vector<Range> common;
+  const Range* const end = other.ranges_.data() + other.ranges_.size();
+  for (const Range& range : ranges_) {
+    for (const Range* held = other.Reaching(range);
+         held != nullptr && held != end && held->family == range.family &&
+         held->first <= range.last;
+         ++held) {
+      common.push_back(
+          {range.family, std::max(range.first, held->first), std::min(range.last, held->last)});
+    }
+  }
+  return ResourceSet(std::move(common));
+}
+
 std::string ResourceSet::ToString(size_t most) const {
   std::vector<std::string> items;
   for (size_t i = 0; i < ranges_.size() && i < most; ++i) items.push_back(ranges_[i].ToString());

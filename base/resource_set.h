@@ -29,6 +29,9 @@ class ResourceSet {
   // The first range of `other` that this set does not hold whole.
   std::optional<Range> FirstMissing(const ResourceSet& other) const;
 
+  ResourceSet Union(const ResourceSet& other) const;
+  ResourceSet Intersection(const ResourceSet& other) const;
+
   // Sorted by family, then value. No two touch.
   const std::vector<Range>& ranges() const { return ranges_; }
 

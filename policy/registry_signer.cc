@@ -60,19 +60,22 @@ absl::StatusOr<std::shared_ptr<RegistrySigner>> RegistrySigner::Open(
         std::shared_ptr<Credentials> credentials,
         GivenCredentials(settings.key, settings.cert, settings.cert_url, now, passphrase));
     ASSIGN_OR_RETURN(const Credential credential, credentials->For({}, ""));
-    self->certificate_expires_ = credential.expires;
+    self->held_ = std::make_shared<Held>(Held{credentials->resources(), credential.expires});
     self->credentials_ = credentials;
-    self->resources_ = credentials->resources();
     ASSIGN_OR_RETURN(Signer signer,
                      Signer::Create(std::move(credentials), settings.options, CheckSignable));
     self->signer_ = std::make_shared<Signer>(std::move(signer));
     return self;
   }
   ASSIGN_OR_RETURN(self->ca_, Authority::Open(settings.ca, passphrase));
-  self->certificate_expires_ = self->ca_->certificate().validity.end;
-  self->resources_ = self->ca_->certificate().resources;
+  if (self->ca_->settings()->remote()) {
+    return Invalid(
+        Printable(settings.ca), ": a CA with a remote parent cannot sign as objects pass, ",
+        "since its certificates must be uploaded first; get one from 'rpslsig ca issue', ",
+        "and give it as key, cert and cert-url");
+  }
   // The longest life that a period can ask for, so that a refusal comes now and not next week.
-  const absl::Time latest = std::min(now + settings.expires * 1.5, self->certificate_expires_);
+  const absl::Time latest = std::min(now + settings.expires * 1.5, self->certificate_expires());
   RETURN_IF_ERROR(self->ca_->Expiry(now, latest).status());
   RETURN_IF_ERROR(self->SignerFor(now).status());
   return self;
@@ -88,8 +91,24 @@ bool RegistrySigner::Selects(const Object& object) const {
   };
   if (std::ranges::none_of(settings_.rules, applies)) return false;
   const absl::StatusOr<ObjectKey> key = ObjectKey::Parse(object);
-  return key.ok() && !key->Lacking(settings_.options.coverage,
-                                   [&](const Range& range) { return resources_.MayHold(range); });
+  const std::shared_ptr<const Held> held = Holding();
+  return key.ok() && !key->Lacking(settings_.options.coverage, [&](const Range& range) {
+    return held->resources.MayHold(range);
+  });
+}
+
+std::shared_ptr<const RegistrySigner::Held> RegistrySigner::Holding() const {
+  if (!ca_) return held_;
+  const absl::Time now = NowInSeconds();
+  const std::lock_guard lock(held_mutex_);
+  if (absl::AbsDuration(now - looked_) >= absl::Minutes(1)) {
+    looked_ = now;
+    // Issuing reads the folder again, and reports what is wrong with it.
+    ca_->Reload().IgnoreError();
+  }
+  if (const std::shared_ptr<const CaSettings> ca = ca_->settings(); !held_ || held_->ca != ca)
+    held_ = std::make_shared<Held>(Held{ca->Held(), ca->Expires(), ca});
+  return held_;
 }
 
 bool RegistrySigner::Owns(const Url& certificate) const {
@@ -105,9 +124,8 @@ bool RegistrySigner::Made(const SignatureAttribute& signature) const {
 std::vector<std::string> RegistrySigner::Warnings(absl::Time now) const {
   const std::lock_guard lock(mutex_);
   std::vector<std::string> warnings = signer_->Warnings(now);
-  if (certificate_expires_ < now + settings_.expires) {
-    warnings.push_back(absl::StrCat("the certificate expires at ",
-                                    TimeToString(certificate_expires_),
+  if (const absl::Time end = certificate_expires(); end < now + settings_.expires) {
+    warnings.push_back(absl::StrCat("the certificate expires at ", TimeToString(end),
                                     ", so signatures end then, earlier than 'expires' says"));
   }
   if (settings_.expires < absl::Hours(1))
@@ -140,8 +158,8 @@ absl::Time RegistrySigner::PeriodStart(absl::Time now) const {
 
 absl::StatusOr<Signed> RegistrySigner::SignDated(const Object& object, absl::Time time,
                                                  absl::Time now) {
-  if (now > certificate_expires_) {
-    return Invalid("the signing certificate expired at ", TimeToString(certificate_expires_));
+  if (const absl::Time end = certificate_expires(); now > end) {
+    return Invalid("the signing certificate expired at ", TimeToString(end));
   }
   ASSIGN_OR_RETURN(const std::shared_ptr<const Signer> signer, SignerFor(now));
   return signer->Sign(object, time, time + settings_.expires);
@@ -150,14 +168,16 @@ absl::StatusOr<Signed> RegistrySigner::SignDated(const Object& object, absl::Tim
 absl::StatusOr<std::shared_ptr<const Signer>> RegistrySigner::SignerFor(absl::Time now) {
   const std::lock_guard lock(mutex_);
   const absl::Time period = PeriodStart(now);
-  if (!ca_ || (signer_ && period <= signer_period_)) return signer_;
+  const std::shared_ptr<const Held> held = Holding();
+  if (!ca_ || (signer_ && period <= signer_period_ && held == signer_held_)) return signer_;
   // They outlast a signature made at the very end of the period.
-  const absl::Time expires = std::min(period + settings_.expires * 1.5, certificate_expires_);
+  const absl::Time expires = std::min(period + settings_.expires * 1.5, held->expires);
   ASSIGN_OR_RETURN(std::shared_ptr<Credentials> credentials,
                    IssuedCredentials(ca_, settings_.certificate_per, expires));
   ASSIGN_OR_RETURN(Signer signer, Signer::Create(credentials, settings_.options, CheckSignable));
   credentials_ = std::move(credentials);
   signer_period_ = period;
+  signer_held_ = held;
   return signer_ = std::make_shared<Signer>(std::move(signer));
 }
 

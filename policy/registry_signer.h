@@ -63,25 +63,36 @@ class RegistrySigner {
   absl::StatusOr<std::shared_ptr<const Signed>> SignSteadily(const Object& object, absl::Time now);
 
   // Of the key's or the CA's certificate.
-  absl::Time certificate_expires() const { return certificate_expires_; }
+  absl::Time certificate_expires() const { return Holding()->expires; }
 
  private:
+  struct Held {
+    ResourceClaim resources;
+    absl::Time expires;
+    std::shared_ptr<const CaSettings> ca;
+  };
+
   explicit RegistrySigner(SigningSettings settings);
 
+  // Follows a CA's renewal within a minute.
+  std::shared_ptr<const Held> Holding() const;
   absl::Time PeriodStart(absl::Time now) const;
   absl::StatusOr<Signed> SignDated(const Object& object, absl::Time time, absl::Time now);
   absl::StatusOr<std::shared_ptr<const Signer>> SignerFor(absl::Time now);
 
   const SigningSettings settings_;
   std::shared_ptr<const Authority> ca_;
-  ResourceClaim resources_;
-  absl::Time certificate_expires_;
   BoundedCache<Signed> signed_;
+
+  mutable std::mutex held_mutex_;  // Taken after `mutex_`.
+  mutable std::shared_ptr<const Held> held_;
+  mutable absl::Time looked_;
 
   mutable std::mutex mutex_;
   std::shared_ptr<const Credentials> credentials_;  // Those of `signer_`.
   std::shared_ptr<const Signer> signer_;
   absl::Time signer_period_;  // With a CA, each period gets new certificates.
+  std::shared_ptr<const Held> signer_held_;
 };
 
 }  // namespace rpslsig

@@ -68,6 +68,10 @@ ResourceSet ResourceClaim::Resolve(const ResourceSet& issuer) const {
   return ResourceSet(std::move(ranges));
 }
 
+ResourceClaim ResourceClaim::NarrowedTo(const ResourceClaim& issuer) const {
+  return {listed.Intersection(issuer.Resolve(listed)), inherited};
+}
+
 std::string ResourceClaim::ToString() const {
   std::vector<std::string> parts;
   if (!listed.empty()) parts.push_back(listed.ToString(8));

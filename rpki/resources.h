@@ -27,6 +27,12 @@ struct ResourceClaim {
 
   ResourceSet Resolve(const ResourceSet& issuer) const;
 
+  // The part of it that a CA which states `issuer` may certify.
+  ResourceClaim NarrowedTo(const ResourceClaim& issuer) const;
+
+  bool empty() const { return listed.empty() && !InheritsAny(); }
+  bool operator==(const ResourceClaim&) const = default;
+
   std::string ToString() const;
 };
 

@@ -82,18 +82,28 @@ class FromAuthority final : public Credentials {
  public:
   FromAuthority(std::shared_ptr<const Authority> ca, CertificatePer per,
                 std::optional<absl::Time> expires, Ledger ledger)
-      : ca_(std::move(ca)), per_(per), expires_(expires), ledger_(std::move(ledger)) {}
+      : ca_(std::move(ca)),
+        settings_(ca_->settings()),
+        signing_keys_(settings_->SigningKeys()),
+        resources_(settings_->Held()),
+        per_(per),
+        expires_(expires),
+        ledger_(std::move(ledger)) {}
 
   absl::StatusOr<Credential> For(const ResourceSet& needed, const std::string& object) override {
     RETURN_IF_ERROR(KeepPublished());
     if (per_ == CertificatePer::kObject) return Issue({needed}, Issued::Use::kObject, object);
+    const CaKey* key = KeyFor(needed);
     const std::lock_guard lock(mutex_);
-    if (!shared_) {
-      ASSIGN_OR_RETURN(shared_, Issue(resources(), Issued::Use::kRun, ""));
+    if (!shared_.contains(key)) {
+      ASSIGN_OR_RETURN(Credential credential,
+                       Issue(key != nullptr ? key->Usable() : resources_, Issued::Use::kRun, ""));
+      shared_[key] = std::move(credential);
     }
-    return *shared_;
+    return shared_[key];
   }
-  const ResourceClaim& resources() const override { return ca_->certificate().resources; }
+  const ResourceClaim& resources() const override { return resources_; }
+  bool HoldsTogether(const ResourceSet& needed) const override { return KeyFor(needed) != nullptr; }
   // A certificate from `ca issue` is for a key that someone else may hold.
   bool Owns(const Url& url) const override {
     const std::optional<std::string> serial = ca_->SerialAt(url);
@@ -105,7 +115,7 @@ class FromAuthority final : public Credentials {
 
   std::vector<std::string> Warnings(absl::Time now) const override {
     std::vector<std::string> warnings = StandingOf(*ca_, now).warnings;
-    if (const auto url = Url::Parse(ca_->settings().ee_url + "-"); url.ok())
+    if (const auto url = Url::Parse(settings_->ee_url + "-"); url.ok())
       WarnIfPrivate(*url, warnings);
     return warnings;
   }
@@ -122,13 +132,17 @@ class FromAuthority final : public Credentials {
                                : entry.use == Issued::Use::kObject && entry.object == object &&
                                      entry.resources == ResourceClaim{needed}.ToString();
     if (!same_kind || entry.revoked || entry.expires <= now) return std::nullopt;
-    const std::shared_ptr<const PublicKey> key = PublishedKey(url);
+    const std::shared_ptr<const PublicKey> key = PublishedKey(url, needed);
     if (!key) return std::nullopt;
-    ASSIGN_OR_RETURN(const absl::Time successor_expires, ca_->Expiry(now, expires_));
+    ASSIGN_OR_RETURN(const absl::Time successor_expires, ca_->Expiry(now, expires_, needed));
     return EarlierCertificate{*key, entry.expires, successor_expires};
   }
 
  private:
+  const CaKey* KeyFor(const ResourceSet& needed) const {
+    return signing_keys_.size() == 1 ? signing_keys_[0] : settings_->KeyFor(needed);
+  }
+
   absl::Status KeepPublished() {
     const absl::Time now = NowInSeconds();
     const std::lock_guard lock(mutex_);
@@ -152,19 +166,24 @@ class FromAuthority final : public Credentials {
     return later_uses_[serial];
   }
 
-  // Null if the certificate has left the tree, or the CA has since changed its key or resources.
-  std::shared_ptr<const PublicKey> PublishedKey(const Url& url) {
-    if (auto known = keys_.Find(url.text())) return known;
+  // Null if the certificate has left the tree, or does not fit the CA's present key and resources.
+  std::shared_ptr<const PublicKey> PublishedKey(const Url& url, const ResourceSet& needed) {
+    const CaKey* issuer = KeyFor(needed);
+    if (issuer == nullptr) return nullptr;
+    const std::string name = url.text() + issuer->id;
+    if (auto known = keys_.Find(name)) return known;
     const absl::StatusOr<Certificate> certificate = Certificate::Load(url.PathIn(ca_->tree()));
-    if (!certificate.ok() || !ca_->certificate().CheckIssued(certificate->issuer).ok())
-      return nullptr;
-    const ResourceClaim& claim = certificate->resources;
-    if (per_ == CertificatePer::kRun && (claim.inherited != resources().inherited ||
-                                         claim.listed.ranges() != resources().listed.ranges())) {
-      return nullptr;
-    }
+    if (!certificate.ok()) return nullptr;
+    const auto fits = [&](const CaKey* key) {
+      const ResourceClaim usable = key->Usable();
+      return key->certificate->CheckIssued(certificate->issuer).ok() &&
+             (per_ == CertificatePer::kRun
+                  ? key == issuer && certificate->resources == usable
+                  : certificate->resources.NarrowedTo(usable) == certificate->resources);
+    };
+    if (std::ranges::none_of(signing_keys_, fits)) return nullptr;
     auto key = std::make_shared<const PublicKey>(*certificate->key);
-    keys_.Put(url.text(), key, 2048);
+    keys_.Put(name, key, 2048);
     return key;
   }
 
@@ -177,12 +196,15 @@ class FromAuthority final : public Credentials {
   }
 
   const std::shared_ptr<const Authority> ca_;
+  const std::shared_ptr<const CaSettings> settings_;  // As they were at the start, like `ledger_`.
+  const std::vector<const CaKey*> signing_keys_;
+  const ResourceClaim resources_;
   const CertificatePer per_;
   const std::optional<absl::Time> expires_;
-  const Ledger ledger_;  // As it was at the start.
+  const Ledger ledger_;
   mutable std::mutex mutex_;
   mutable std::map<std::string, Issued::Use> later_uses_;
-  std::optional<Credential> shared_;
+  std::map<const CaKey*, Credential> shared_;
   absl::Time checked_;  // Whether publishing is due.
   BoundedCache<PublicKey> keys_{16 * limits::kMegabyte};
 };

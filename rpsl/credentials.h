@@ -36,6 +36,9 @@ class Credentials {
 
   virtual const ResourceClaim& resources() const = 0;
 
+  // Whether one certificate can hold all of `needed`, which lies within resources().
+  virtual bool HoldsTogether(const ResourceSet& /*needed*/) const { return true; }
+
   // Whether a signature that names `url` is one of ours.
   virtual bool Owns(const Url& url) const = 0;
 
@@ -60,7 +63,8 @@ absl::StatusOr<std::shared_ptr<Credentials>> GivenCredentials(const std::string&
                                                               const Passphrase& passphrase);
 
 // kObject: a new key, and a certificate with just that object's resources, each time.
-// kRun: one of each, made at first need, with all the CA's resources.
+// kRun: one of each, made at first need, with all the CA's resources; or one for each of its
+// resource classes.
 enum class CertificatePer { kObject, kRun };
 
 // Keys are never stored. The certificates last until `expires`, or for the CA's default time. The

@@ -112,7 +112,14 @@ absl::StatusOr<ResourceSet> Signer::ResourcesFor(const ObjectKey& key, bool with
                          : held.listed.Contains(*key.origin))) {
     needed.push_back(*key.origin);
   }
-  return ResourceSet(std::move(needed));
+  ResourceSet all(needed);
+  if (credentials_->HoldsTogether(all)) return all;
+  // The prefix is enough, unless the coverage says otherwise.
+  ResourceSet first({needed[0]});
+  if ((with_others || options_.coverage != Coverage::kBoth) && credentials_->HoldsTogether(first))
+    return first;
+  return Invalid("the CA holds ", all.ToString(), " in several resource classes, and one ",
+                 "certificate can be for only one (RFC 6492, 3.3.2)");
 }
 
 absl::StatusOr<Signer::Draft> Signer::Prepare(const Object& object) const {

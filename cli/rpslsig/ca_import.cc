@@ -15,9 +15,11 @@ struct CaImportArguments {
 Result Import(const CaImportArguments& arguments) {
   ASSIGN_OR_RETURN(const auto ca,
                    ImportCa(arguments.ca, PassphraseFrom(arguments.passphrase_file)));
-  Note(absl::StrCat("imported a CA that holds ", ca->certificate().resources.ToString(),
-                    "; its certificates will name the CRL ", ca->settings().crl_url,
+  const std::shared_ptr<const CaSettings> settings = ca->settings();
+  Note(absl::StrCat("imported a CA that holds ", settings->Held().ToString(),
+                    "; its certificates will name the CRL ", settings->SigningKeys()[0]->crl_url,
                     " and be written to ", Printable(ca->tree())));
+  if (arguments.ca.replace) RETURN_IF_ERROR(PublishAndNote(*ca, std::nullopt));
   NoteIfIrrevocable(*ca);
   return Outcome::kAllGood;
 }
@@ -40,10 +42,15 @@ void AddCaImport(Command ca) {
       .Required();
   command.Add("--crl-url", "URL", a.ca.crl_url,
               "That of its CRL. Default: its manifest's, with .crl");
+  const Option ee_url = command.Add("--ee-url", "URL", a.ca.ee_url,
+                                    "Your own rsync or https directory for EE certificates");
+  const Option tree =
+      command.Add("--tree", "DIR", a.ca.tree, "Where files go, as host/path. Default: DIR/repo");
   command
-      .Add("--ee-url", "URL", a.ca.ee_url, "Your own rsync or https directory for EE certificates")
-      .Required();
-  command.Add("--tree", "DIR", a.ca.tree, "Where files go, as host/path. Default: DIR/repo");
+      .Flag("--replace", a.ca.replace,
+            "DIR was imported before, and the CA has a new key or certificate")
+      .Excludes(ee_url)
+      .Excludes(tree);
   AddPassphraseFlag(command, a.passphrase_file);
 }
 

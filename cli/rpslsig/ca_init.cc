@@ -21,7 +21,7 @@ Result Init(const CaInitArguments& arguments) {
   ASSIGN_OR_RETURN(ca.expires, ParseExpires(arguments.expires, ca.now));
   ASSIGN_OR_RETURN(const auto authority, CreateCa(ca, PassphraseFrom(arguments.passphrase_file)));
   Note(absl::StrCat("made ", ca.parent.empty() ? "a trust anchor" : "a CA", " that expires at ",
-                    TimeToString(authority->certificate().validity.end), " and publishes in ",
+                    TimeToString(authority->settings()->Expires()), " and publishes in ",
                     Printable(authority->tree())));
   if (ca.parent.empty()) {
     Note("relying parties need " + Printable(ca.folder) + "/ca.tal, with ca.constraints beside it");

@@ -17,6 +17,7 @@ struct CaIssueArguments {
   std::string cert;
   std::string expires;
   std::string passphrase_file;
+  bool offline = false;
 };
 
 // A slip in --cert must not destroy a key, or the CA's own certificate.
@@ -36,7 +37,7 @@ Result Issue(const CaIssueArguments& arguments) {
   const Passphrase passphrase = PassphraseFrom(arguments.passphrase_file);
   ASSIGN_OR_RETURN(const auto ca, Authority::Open(arguments.folder, passphrase));
   RETURN_IF_ERROR(CheckReplaceable(arguments));
-  RETURN_IF_ERROR(PublishIfDueAndNote(*ca));
+  RETURN_IF_ERROR(PrepareToIssue(*ca, arguments.offline));
   ASSIGN_OR_RETURN(AtomicFile file, AtomicFile::Create(arguments.cert));
 
   const bool new_key = !IsPkcs11Uri(arguments.key) && !Exists(arguments.key);
@@ -55,7 +56,8 @@ Result Issue(const CaIssueArguments& arguments) {
                     PublishingReminder(*ca)));
   for (const std::string& warning : StandingOf(*ca, request.now).warnings) Warn(warning);
   NoteIfIrrevocable(*ca);
-  return Finished(Print(issued.url.text() + "\n"));
+  RETURN_IF_ERROR(Print(issued.url.text() + "\n"));
+  return GoodIf(PublishIssued(*ca, arguments.offline));
 }
 
 }  // namespace
@@ -72,6 +74,7 @@ void AddCaIssue(Command ca) {
   command.Add("--cert", "FILE", a.cert, "Where to write a copy: DER, or PEM if named *.pem")
       .Required();
   command.Add("--expires", "TIME|DURATION", a.expires, "Default: 1y, or 7d from an imported CA");
+  AddCaOfflineFlag(command, a.offline);
   AddPassphraseFlag(command, a.passphrase_file);
 }
 

@@ -2,6 +2,7 @@
 #include "cli/rpslsig/commands.h"
 #include "cli/rpslsig/flags.h"
 #include "cli/rpslsig/signing_ca.h"
+#include "rpki/ca/sync.h"
 
 namespace rpslsig::cli {
 namespace {
@@ -21,8 +22,12 @@ Result PublishCa(const CaPublishArguments& arguments) {
   }
   ASSIGN_OR_RETURN(const auto ca,
                    Authority::Open(arguments.folder, PassphraseFrom(arguments.passphrase_file)));
-  return Finished(arguments.quiet ? ca->Publish(next_update).status()
-                                  : PublishAndNote(*ca, next_update));
+  SyncReport report;
+  const absl::Status status = PublishCaNow(*ca, next_update, report);
+  if (arguments.quiet) report.done.clear();
+  const Outcome outcome = Tell(report);
+  RETURN_IF_ERROR(status);
+  return outcome;
 }
 
 }  // namespace

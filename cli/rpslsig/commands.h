@@ -17,6 +17,12 @@ void AddCheck(Command program);
 
 void AddCaInit(Command ca);
 void AddCaImport(Command ca);
+void AddCaRequest(Command ca);
+void AddCaConnect(Command ca);
+void AddCaSync(Command ca);
+void AddCaStatus(Command ca);
+void AddCaRenew(Command ca);
+void AddCaRoll(Command ca);
 void AddCaIssue(Command ca);
 void AddCaRevoke(Command ca);
 void AddCaPublish(Command ca);

@@ -52,6 +52,12 @@ absl::StatusOr<ResourceSet> ParseResources(const std::vector<std::string>& lists
   return At("--resources", ResourceSet::Parse(absl::StrJoin(lists, ",")));
 }
 
+Option AddCaOfflineFlag(Command command, bool& offline) {
+  return command.Flag(
+      "--offline", offline,
+      "Neither upload to the CA's repository nor fetch an imported CA's certificate");
+}
+
 void AddPassphraseFlag(Command command, std::string& file) {
   command.Add(
       "--passphrase-file", "FILE", file,

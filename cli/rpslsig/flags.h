@@ -19,6 +19,8 @@ void AddFormatFlag(Command command, std::string& format);
 void AddResourcesFlag(Command command, std::vector<std::string>& lists);
 absl::StatusOr<ResourceSet> ParseResources(const std::vector<std::string>& lists);
 
+Option AddCaOfflineFlag(Command command, bool& offline);
+
 void AddPassphraseFlag(Command command, std::string& file);
 Passphrase PassphraseFrom(const std::string& file);
 

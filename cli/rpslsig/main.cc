@@ -9,7 +9,8 @@ void AddCommands(Command program) {
     add(program);
   const Command ca = program.Subcommand("ca", "Run a CA that issues signing certificates",
                                         "rpslsig ca list my-ca");
-  for (const auto add : {AddCaInit, AddCaImport, AddCaIssue, AddCaRevoke, AddCaPublish, AddCaList})
+  for (const auto add : {AddCaRequest, AddCaConnect, AddCaInit, AddCaImport, AddCaSync, AddCaStatus,
+                         AddCaRenew, AddCaRoll, AddCaIssue, AddCaRevoke, AddCaPublish, AddCaList})
     add(ca);
   const Command mirror =
       program.Subcommand("mirror", "Keep a validated copy of registries in a store",

@@ -20,6 +20,7 @@ struct SignArguments {
   std::string ca;
   std::string certificate_per = "object";
   bool revoke_replaced = false;
+  bool offline = false;
   bool force = false;
   std::string passphrase_file;
   std::string time;
@@ -59,7 +60,7 @@ absl::StatusOr<Setup> Prepare(const SignArguments& arguments) {
     ASSIGN_OR_RETURN(ca, Authority::Open(arguments.ca, passphrase));
     if (arguments.revoke_replaced) RETURN_IF_ERROR(ca->CheckCanRevoke());
     NoteIfIrrevocable(*ca);
-    RETURN_IF_ERROR(PublishIfDueAndNote(*ca));
+    RETURN_IF_ERROR(PrepareToIssue(*ca, arguments.offline));
     const bool per_run = arguments.certificate_per == "run";
     ASSIGN_OR_RETURN(
         credentials,
@@ -83,7 +84,7 @@ absl::StatusOr<Setup> Prepare(const SignArguments& arguments) {
 
 // The revocations are recorded first. Once a file that was signed in place is replaced, a second
 // run could no longer tell which certificates it had.
-absl::Status CommitAndRevoke(Output& output, const Authority& ca,
+absl::Status CommitAndRevoke(Output& output, const Authority& ca, bool offline,
                              const std::vector<CertificateUse>& replaced) {
   std::set<std::string> shared;
   ASSIGN_OR_RETURN(const std::set<std::string> serials, SingleUseSerials(ca, replaced, shared));
@@ -94,7 +95,7 @@ absl::Status CommitAndRevoke(Output& output, const Authority& ca,
   if (serials.empty()) return output.Commit();
   RETURN_IF_ERROR(ca.Revoke({serials.begin(), serials.end()}, NowInSeconds()));
   RETURN_IF_ERROR(At("the old certificates are revoked, so sign again", output.Commit()));
-  return RevokeAndPublish(ca, serials);
+  return RevokeAndPublish(ca, serials, offline);
 }
 
 Result Sign(const SignArguments& arguments) {
@@ -144,8 +145,9 @@ Result Sign(const SignArguments& arguments) {
   RETURN_IF_ERROR(pipeline.Run(ReadFiles(arguments.files, key_each ? 2 : 256)));
   if (replaced.empty()) RETURN_IF_ERROR(output.Commit());
   const Outcome outcome = account.Conclude(setup.ca ? PublishingReminder(*setup.ca) : "");
-  if (!replaced.empty()) RETURN_IF_ERROR(CommitAndRevoke(output, *setup.ca, replaced));
-  return outcome;
+  if (!replaced.empty())
+    RETURN_IF_ERROR(CommitAndRevoke(output, *setup.ca, arguments.offline, replaced));
+  return !setup.ca || PublishIssued(*setup.ca, arguments.offline) ? outcome : Outcome::kNotAllGood;
 }
 
 void AddKeyFlags(Command command, SignArguments& a) {
@@ -166,6 +168,7 @@ void AddKeyFlags(Command command, SignArguments& a) {
       .Flag("--revoke-replaced", a.revoke_replaced,
             "Afterwards revoke the single-use certificates of the replaced signatures")
       .Needs(ca);
+  AddCaOfflineFlag(command, a.offline).Needs(ca);
   AddPassphraseFlag(command, a.passphrase_file);
 }
 

@@ -7,7 +7,10 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "cli/rpslsig/flags.h"
+#include "rpki/ca/imported.h"
+#include "rpki/ca/local_parent.h"
 #include "rpki/ca/upkeep.h"
+#include "rpki/ca/upload.h"
 #include "rpsl/pipeline.h"
 
 namespace rpslsig::cli {
@@ -23,15 +26,10 @@ absl::Duration TimePerKey() {
   return (absl::Now() - start) / keys;
 }
 
-void NotePublished(const Authority& ca, const PublishReport& report) {
-  const std::string pruned = "removed " + Counted(report.pruned, "expired certificate");
-  if (ca.settings().imported) {
-    Note(pruned + "; the CRL and manifest of an imported CA are its own software's");
-  } else {
-    Note(absl::StrCat("published CRL and manifest ", report.number, " in ", Printable(ca.tree()),
-                      " with ", report.revoked, " revoked; ", pruned, "; publish again before ",
-                      TimeToString(report.next_update)));
-  }
+absl::Status UploadAndNote(const Authority& ca) {
+  ASSIGN_OR_RETURN(const size_t sent, UploadAndCount(ca, /*compare=*/false));
+  if (sent > 0) Note(DescribeUpload(sent));
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -81,28 +79,70 @@ absl::StatusOr<std::set<std::string>> SingleUseSerials(const Authority& ca,
   return serials;
 }
 
-absl::Status RevokeAndPublish(const Authority& ca, const std::set<std::string>& serials) {
+absl::Status RevokeAndPublish(const Authority& ca, const std::set<std::string>& serials,
+                              bool offline) {
   RETURN_IF_ERROR(ca.Revoke({serials.begin(), serials.end()}, NowInSeconds()));
   Note("revoked " + Counted(serials.size(), "certificate"));
-  return At("the revocation is recorded, but counts only after 'ca publish'",
-            PublishAndNote(ca, std::nullopt));
+  return At(
+      absl::StrCat("the revocation is recorded but not yet published, and counts only after '",
+                   PublishingCommand(*ca.settings()), "'"),
+      PublishAndNote(ca, std::nullopt, offline));
 }
 
-absl::Status PublishAndNote(const Authority& ca, std::optional<absl::Duration> next_update) {
+absl::Status PublishAndNote(const Authority& ca, std::optional<absl::Duration> next_update,
+                            bool offline) {
   ASSIGN_OR_RETURN(const PublishReport report, ca.Publish(next_update));
-  NotePublished(ca, report);
+  Note(Describe(ca, report));
+  return offline ? absl::OkStatus() : UploadAndNote(ca);
+}
+
+absl::Status PrepareToIssue(const Authority& ca, bool offline) {
+  if (ca.settings()->imported()) {
+    SyncReport followed;
+    const absl::Status status = offline ? absl::OkStatus() : FollowImported(ca, followed);
+    if (absl::IsFailedPrecondition(status)) return status;
+    if (!status.ok()) Warn(status.message());
+    Tell(followed);
+    return ca.settings()->reissue_due ? PublishAndNote(ca, std::nullopt) : absl::OkStatus();
+  }
+  ASSIGN_OR_RETURN(const std::optional<PublishReport> report, PublishIfDue(ca, NowInSeconds()));
+  if (report) Note(Describe(ca, *report));
   return absl::OkStatus();
 }
 
-absl::Status PublishIfDueAndNote(const Authority& ca) {
-  ASSIGN_OR_RETURN(const std::optional<PublishReport> report, PublishIfDue(ca, NowInSeconds()));
-  if (report) NotePublished(ca, *report);
-  return absl::OkStatus();
+bool PublishIssued(const Authority& ca, bool offline) {
+  const absl::Status status = offline ? absl::OkStatus() : UploadAndNote(ca);
+  const size_t waiting = CountWaiting(ca.folder(), *ca.settings()).value_or(0);
+  if (status.ok() && (!offline || waiting == 0)) return true;
+  Warn(absl::StrCat("not yet published: changes to ", Counted(waiting, "file"),
+                    "; new signatures are unverifiable until 'rpslsig ca sync' succeeds",
+                    status.ok() ? "" : ": ", status.message()));
+  return offline;
+}
+
+Outcome Tell(const SyncReport& report) {
+  for (const std::string& line : report.done) Note(line);
+  for (const std::string& line : report.troubles) Warn(line);
+  return GoodIf(report.troubles.empty());
+}
+
+void ChildArguments::AddTo(Command command) {
+  command.Add("DIR", "", folder, "The CA's folder").Required();
+  command.Add("--parent", "DIR", parent, "A local child's parent, if it has moved or is not found");
+  AddPassphraseFlag(command, passphrase_file);
+}
+
+absl::StatusOr<std::shared_ptr<Authority>> ChildArguments::Open() const {
+  ASSIGN_OR_RETURN(auto ca, Authority::Open(folder, PassphraseFrom(passphrase_file)));
+  if (!parent.empty()) RETURN_IF_ERROR(NameParent(*ca, parent));
+  return ca;
 }
 
 std::string PublishingReminder(const Authority& ca) {
   const std::optional<absl::Time> due = StandingOf(ca, NowInSeconds()).next_update;
-  return due ? "; run 'rpslsig ca publish' before " + TimeToString(*due) : "";
+  if (!due) return "";
+  return absl::StrCat("; run '", PublishingCommand(*ca.settings()), "' before ",
+                      TimeToString(*due));
 }
 
 }  // namespace rpslsig::cli

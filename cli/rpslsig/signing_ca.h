@@ -1,4 +1,4 @@
-// What `sign --ca` and `ca revoke` do around the signing itself.
+// What `sign --ca` and the `ca` commands do around the work itself.
 #pragma once
 
 #include <functional>
@@ -6,7 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "cli/command.h"
 #include "rpki/ca/authority.h"
+#include "rpki/ca/sync_report.h"
 #include "rpsl/object.h"
 
 namespace rpslsig::cli {
@@ -32,13 +34,33 @@ absl::StatusOr<std::set<std::string>> SingleUseSerials(const Authority& ca,
                                                        std::set<std::string>& shared);
 
 // Revokes, publishes, and says so.
-absl::Status RevokeAndPublish(const Authority& ca, const std::set<std::string>& serials);
+absl::Status RevokeAndPublish(const Authority& ca, const std::set<std::string>& serials,
+                              bool offline = false);
 
-// Publishes, and says what to do next.
-absl::Status PublishAndNote(const Authority& ca, std::optional<absl::Duration> next_update);
+// Publishes, uploads unless `offline`, and says what to do next.
+absl::Status PublishAndNote(const Authority& ca, std::optional<absl::Duration> next_update,
+                            bool offline = false);
 
-// PublishIfDue, and says so if it did.
-absl::Status PublishIfDueAndNote(const Authority& ca);
+// Publishes if that is due, and says so. For an imported CA, fetches its certificate instead, and
+// fails if that has been replaced by one that we cannot use.
+absl::Status PrepareToIssue(const Authority& ca, bool offline);
+
+// Uploads what a remote child has issued, or says that it is not yet published. False if it tried
+// and failed.
+bool PublishIssued(const Authority& ca, bool offline);
+
+// Prints the report.
+Outcome Tell(const SyncReport& report);
+
+// The arguments that name a CA whose parent is needed.
+struct ChildArguments {
+  void AddTo(Command command);
+  absl::StatusOr<std::shared_ptr<Authority>> Open() const;
+
+  std::string folder;
+  std::string parent;
+  std::string passphrase_file;
+};
 
 // Empty, or by when the CA must publish again, after a semicolon.
 std::string PublishingReminder(const Authority& ca);

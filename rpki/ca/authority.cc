@@ -1,21 +1,25 @@
-#include "rpki/ca/authority.h"
+// Opening a CA, and keeping up with its settings.
 
-#include <algorithm>
+#include "rpki/ca/authority.h"
 
 #include "absl/strings/strip.h"
 #include "base/keys.h"
-#include "base/limits.h"
 #include "base/text.h"
-#include "base/time.h"
 
 namespace rpslsig {
 namespace {
 
-constexpr absl::Duration kDay = absl::Hours(24);
-constexpr absl::Duration kLifetime = absl::Hours(365 * 24);
-// Expiry is all that ends an imported CA's certificates.
-constexpr absl::Duration kImportedLifetime = absl::Hours(7 * 24);
-constexpr absl::Duration kLongestImportedLifetime = absl::Hours(31 * 24);
+// All that decides what the CA's published files should be.
+std::string Material(const CaSettings& settings) {
+  std::string material;
+  for (const CaKey& key : settings.keys) {
+    if (!key.certificate) continue;
+    absl::StrAppend(&material, key.certificate->der, key.certificate_url, " ", key.crl_url, " ",
+                    Name(key.stage), key.withdrawn ? " withdrawn " : " ",
+                    key.Usable().listed.ToString(), "\n");
+  }
+  return material;
+}
 
 }  // namespace
 
@@ -28,125 +32,99 @@ absl::StatusOr<std::shared_ptr<Authority>> Authority::Open(const std::string& fo
 absl::StatusOr<std::shared_ptr<Authority>> Authority::Open(const std::string& folder,
                                                            CaSettings settings,
                                                            const Passphrase& passphrase) {
-  ASSIGN_OR_RETURN(Certificate certificate, Certificate::Load(folder + "/ca.cer"));
-  if (!certificate.is_ca) return Invalid(Printable(folder), "/ca.cer: not a CA certificate");
-  ASSIGN_OR_RETURN(KeyPtr key, LoadPrivateKey(Within(folder, settings.key), passphrase));
-  RETURN_IF_ERROR(At(Printable(folder), certificate.CheckMatches(key.get())));
-  ASSIGN_OR_RETURN(Url certificate_url,
-                   At(Printable(folder), Url::Parse(settings.certificate_url)));
-  ASSIGN_OR_RETURN(Url crl_url, At(Printable(folder), Url::Parse(settings.crl_url)));
-  return std::shared_ptr<Authority>(new Authority(
-      folder, std::move(settings),
-      {std::move(key), std::move(certificate), std::move(certificate_url), std::move(crl_url)}));
+  if (settings.remote() && settings.ee_url.empty()) {
+    return Invalid(Printable(folder), ": the CA has no parent yet; give the answers to its two ",
+                   "requests to 'rpslsig ca connect'");
+  }
+  std::shared_ptr<Authority> ca(new Authority(folder, settings, passphrase));
+  RETURN_IF_ERROR(ca->Take(std::move(settings)));
+  // A passphrase is asked for, or a key found to be missing, before any work is done.
+  const SettingsPtr taken = ca->settings();
+  for (const CaKey* key : taken->SigningKeys()) RETURN_IF_ERROR(ca->IssuerFor(*key).status());
+  return ca;
 }
 
-Authority::Authority(std::string folder, CaSettings settings, Issuer issuer)
+Authority::Authority(std::string folder, const CaSettings& settings, Passphrase passphrase)
     : folder_(std::move(folder)),
-      settings_(std::move(settings)),
-      issuer_(std::move(issuer)),
-      tree_(Within(folder_, settings_.tree)) {}
+      tree_(Within(folder_, settings.tree)),
+      ee_url_(settings.ee_url),
+      passphrase_(std::move(passphrase)) {}
 
-absl::StatusOr<absl::Time> Authority::Expiry(absl::Time now,
-                                             std::optional<absl::Time> wanted) const {
-  const absl::Time end = certificate().validity.end;
-  if (now >= end) {
-    return Invalid(Printable(folder_), ": the CA's certificate expired at ", TimeToString(end));
-  }
-  if (!wanted) return std::min(end, now + (settings_.imported ? kImportedLifetime : kLifetime));
-  if (*wanted <= now) return Invalid("the expiry ", TimeToString(*wanted), " has already passed");
-  if (settings_.imported && *wanted > now + kLongestImportedLifetime) {
-    return Invalid(
-        "an imported CA's certificates cannot be revoked, so the limit on their life is ",
-        kLongestImportedLifetime / kDay, " days");
-  }
-  if (*wanted > end) {
-    return Invalid("the expiry ", TimeToString(*wanted), " is after the CA's own, ",
-                   TimeToString(end));
-  }
-  return *wanted;
+std::shared_ptr<const CaSettings> Authority::settings() const {
+  const std::lock_guard lock(mutex_);
+  return settings_;
 }
 
-absl::StatusOr<Url> Authority::UrlFor(const IssueRequest& request,
-                                      const std::string& serial) const {
-  if (!request.manifest_url) return Url::Parse(absl::StrCat(settings_.ee_url, serial, ".cer"));
-  return Url::Parse(absl::StrCat(certificate().manifest_url->directory(),
-                                 absl::StripSuffix(request.manifest_url->file_name(), ".mft"),
-                                 ".cer"));
+absl::Status Authority::Take(CaSettings settings) const {
+  if (settings.ee_url != ee_url_ || Within(folder_, settings.tree) != tree_)
+    return Invalid(Printable(folder_), ": it now holds another CA; start again");
+  const std::lock_guard lock(mutex_);
+  if (settings_ && settings_->ToJson() == settings.ToJson()) return absl::OkStatus();
+  std::erase_if(keys_, [&](const auto& entry) { return settings.Find(entry.first) == nullptr; });
+  settings_ = std::make_shared<const CaSettings>(std::move(settings));
+  return absl::OkStatus();
 }
 
-absl::StatusOr<IssuedCertificate> Authority::Issue(const IssueRequest& request) const {
-  const ResourceClaim& held = certificate().resources;
-  if (request.resources.listed.empty() && !request.resources.InheritsAny()) {
-    return Invalid("a certificate needs at least one resource (RFC 6487, 4.8.10)");
+absl::StatusOr<Authority::SettingsPtr> Authority::Load() const {
+  if (Exists(folder_ + "/ca.json")) {
+    ASSIGN_OR_RETURN(CaSettings read, CaSettings::Read(folder_));
+    RETURN_IF_ERROR(Take(read));
+    // Another thread may have read the file earlier, and have taken its copy since.
+    SettingsPtr taken = settings();
+    return taken->ToJson() == read.ToJson() ? taken
+                                            : std::make_shared<const CaSettings>(std::move(read));
   }
-  for (const Range& range : request.resources.listed.ranges()) {
-    if (!held.MayHold(range)) {
-      return Invalid("the CA does not hold ", range.ToString(), "; it holds ", held.ToString());
-    }
-  }
-  Subject subject{.key = request.key,
-                  .validity = {.start = request.now - kClockSkew},
-                  .resources = request.resources,
-                  .manifest_url = request.manifest_url};
-  ASSIGN_OR_RETURN(subject.validity.end, Expiry(request.now, request.expires));
-  ASSIGN_OR_RETURN(subject.serial, NewSerial());
-  const std::string serial = SerialToString(subject.serial);
-  ASSIGN_OR_RETURN(Url url, UrlFor(request, serial));
-  ASSIGN_OR_RETURN(std::string der, issuer_.MakeCertificate(subject));
-
-  const std::string path = request.manifest_url ? ChildFile(serial) : PathOf(url);
-  ASSIGN_OR_RETURN(Journal journal, Journal::Lock(folder_));
-  RETURN_IF_ERROR(MakeDirectories(DirectoryOf(path)));
-  RETURN_IF_ERROR(journal.Append({{serial, request.use, subject.validity.end,
-                                   request.resources.ToString(), url.text(), request.object}}));
-  RETURN_IF_ERROR(WriteFile(path, der, {.replace = false}));
-  return IssuedCertificate{std::move(der), std::move(url), subject.validity.end};
+  return settings();
 }
 
-absl::Status Authority::CheckCanRevoke() const {
-  if (!settings_.imported) return absl::OkStatus();
-  return Invalid(Printable(folder_), ": the CA is imported and its CRL is not ours to write, so ",
-                 "what we issue cannot be revoked; it is valid until it expires");
+absl::Status Authority::Store(const CaSettings& settings) const {
+  RETURN_IF_ERROR(settings.Replace(folder_));
+  return Take(settings);
 }
 
-absl::Status Authority::Revoke(const std::vector<std::string>& serials, absl::Time now) const {
-  RETURN_IF_ERROR(CheckCanRevoke());
-  ASSIGN_OR_RETURN(Journal journal, Journal::Lock(folder_));
-  ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
-  std::vector<Issued> changed;
-  for (const std::string& serial : serials) {
-    const auto entry = ledger.issued.find(serial);
-    if (entry == ledger.issued.end()) {
-      return Invalid("the CA has no certificate with the serial ", Quoted(serial),
-                     "; 'rpslsig ca list' shows those it has");
-    }
-    if (entry->second.revoked) continue;
-    changed.push_back(entry->second);
-    changed.back().revoked = now;
+absl::Status Authority::Change(absl::FunctionRef<absl::Status(CaSettings&)> edit) const {
+  ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(folder_));
+  ASSIGN_OR_RETURN(const SettingsPtr before, Load());
+  CaSettings after = *before;
+  RETURN_IF_ERROR(edit(after));
+  if (Material(after) != Material(*before)) after.reissue_due = true;
+  return after.ToJson() == before->ToJson() ? absl::OkStatus() : Store(after);
+}
+
+absl::StatusOr<std::shared_ptr<EVP_PKEY>> Authority::PrivateKey(const CaKey& key) const {
+  const std::lock_guard lock(mutex_);
+  if (const auto known = keys_.find(key.id); known != keys_.end()) return known->second;
+  absl::StatusOr<KeyPtr> loaded = LoadPrivateKey(Within(folder_, key.key), passphrase_);
+  if (absl::IsNotFound(loaded.status()) && settings_->imported()) {
+    return Invalid(loaded.status().message(), "; if the CA has changed its key, give the new one ",
+                   "to 'rpslsig ca import --replace'");
   }
-  const size_t revoked = std::ranges::count_if(
-      ledger.issued, [](const auto& entry) { return entry.second.revoked.has_value(); });
-  if (!changed.empty() && revoked + changed.size() > limits::kRevokedCertificates) {
-    return Invalid("nothing was revoked: the CRL would pass the limit of ",
-                   limits::kRevokedCertificates,
-                   " certificates; wait for some to expire, or revoke this CA and make a new one");
-  }
-  return journal.Append(changed);
+  RETURN_IF_ERROR(loaded.status());
+  if (key.certificate)
+    RETURN_IF_ERROR(At(Printable(folder_), key.certificate->CheckMatches(loaded->get())));
+  return keys_[key.id] = *std::move(loaded);
+}
+
+absl::StatusOr<Issuer> Authority::IssuerFor(const CaKey& key) const {
+  ASSIGN_OR_RETURN(std::shared_ptr<EVP_PKEY> private_key, PrivateKey(key));
+  ASSIGN_OR_RETURN(Url certificate_url, At(Printable(folder_), Url::Parse(key.certificate_url)));
+  ASSIGN_OR_RETURN(Url crl_url, At(Printable(folder_), Url::Parse(key.crl_url)));
+  return Issuer{std::move(private_key), *key.certificate, std::move(certificate_url),
+                std::move(crl_url)};
 }
 
 std::optional<std::string> Authority::SerialAt(const Url& url) const {
   string_view serial = url.file_name();
-  if (url.directory() != settings_.ee_url || !absl::ConsumeSuffix(&serial, ".cer") ||
-      serial.size() != 40 || serial.find_first_not_of("0123456789ABCDEF") != string_view::npos) {
+  if (url.directory() != ee_url_ || !absl::ConsumeSuffix(&serial, ".cer") || !IsOurSerial(serial))
     return std::nullopt;
-  }
   return std::string(serial);
 }
 
-std::string Authority::PathOf(const Url& url) const { return url.PathIn(tree_); }
-
-std::string Authority::ChildFile(const std::string& serial) const {
-  return absl::StrCat(folder_, "/children/", serial, ".cer");
+absl::StatusOr<std::string> Authority::FileOf(const Issued& entry) const {
+  if (entry.use == Issued::Use::kCa)
+    return absl::StrCat(folder_, "/children/", entry.serial, ".cer");
+  ASSIGN_OR_RETURN(const Url url, Url::Parse(entry.url));
+  return url.PathIn(tree_);
 }
 
 }  // namespace rpslsig

@@ -1,23 +1,18 @@
 #include "rpki/ca/create.h"
 
-#include <filesystem>
-
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "base/keys.h"
-#include "base/pem.h"
 #include "base/text.h"
+#include "rpki/ca/local_parent.h"
 #include "rpki/ca/new_folder.h"
+#include "rpki/ca/own_certificate.h"
 #include "rpki/ca/tree_guard.h"
-#include "rpki/constraints.h"
 
 namespace rpslsig {
 namespace {
 
-namespace fs = std::filesystem;
-
 constexpr char kOwnKey[] = "ca.key";
-constexpr absl::Duration kAnchorLifetime = absl::Hours(24 * 3653);
 
 absl::StatusOr<Url> RsyncUrl(string_view text, string_view flag) {
   ASSIGN_OR_RETURN(Url url, At(flag, Url::ParseTyped(text)));
@@ -33,18 +28,6 @@ absl::StatusOr<std::string> DirectoryUrl(string_view text, string_view flag, boo
     RETURN_IF_ERROR(RsyncUrl(file, flag).status());
   }
   return std::string(url.directory());
-}
-
-std::string Absolute(const std::string& path) {
-  std::error_code ignored;
-  return IsPkcs11Uri(path) ? path : fs::absolute(path, ignored).string();
-}
-
-// A relative path keeps working when the CAs are moved together.
-std::string RelativeTo(const std::string& folder, const std::string& path) {
-  std::error_code error;
-  const std::string relative = fs::proximate(Absolute(path), Absolute(folder), error);
-  return error ? Absolute(path) : relative;
 }
 
 // A run that was interrupted may have left a key, which is never overwritten.
@@ -70,36 +53,36 @@ absl::Status ClearKey(const Authority& parent, const std::string& name, bool rep
   return absl::OkStatus();
 }
 
-// A second CA with a live one's key would publish a CRL without the first one's revocations.
+// The CA's folder that `file` lies in, if that CA has the key called `name`.
+std::optional<std::string> OwnerOfKeyFile(const std::string& file, const std::string& name) {
+  for (const std::string& home : {DirectoryOf(file), DirectoryOf(file) + "/.."}) {
+    absl::StatusOr<CaSettings> settings = CaSettings::Read(home);
+    if (!file.empty() && settings.ok() && settings->Find(name) != nullptr) return home;
+  }
+  return std::nullopt;
+}
+
 absl::Status CheckKeyIsFree(const NewCa& ca, const std::string& name, const std::string& tree,
                             bool repeated) {
   if (ca.key.empty() && !repeated) return absl::OkStatus();
-  std::optional<std::string> owner;
-  if (const std::string home = DirectoryOf(ca.key); !ca.key.empty() && Exists(home + "/ca.json")) {
-    const absl::StatusOr<Certificate> certificate = Certificate::Load(home + "/ca.cer");
-    if (certificate.ok() && Hex(certificate->key_id) == name) owner = home;
+  // What is in the tree may be the work of the run that is being repeated.
+  if (const auto ours = Certificate::Load(ca.folder + "/ca.cer");
+      repeated && ours.ok() && !OwnerOfKeyFile(ca.key, name)) {
+    ASSIGN_OR_RETURN(const Ledger ledger, ReadLedger(ca.folder));
+    return CheckJournalIsLatest(ca.folder, *ours, ledger, tree);
   }
-  if (!owner) {
-    ASSIGN_OR_RETURN(owner, FindPublicationPoint(name, tree));
-    if (!owner) return absl::OkStatus();
-    // It may be the work of the run that is being repeated.
-    if (const auto ours = Certificate::Load(ca.folder + "/ca.cer"); repeated && ours.ok()) {
-      ASSIGN_OR_RETURN(const Ledger ledger, ReadLedger(ca.folder));
-      return CheckJournalIsLatest(ca.folder, *ours, ledger, tree);
-    }
-  }
-  return Invalid("the key already belongs to the CA of ", Printable(*owner),
-                 ", whose revocations a second CA would undo; use that CA, or another key");
+  return CheckKeyIsUnused(ca.key, name, tree);
 }
 
 // `name` is unique to the CA's key, so CAs can share a tree.
 absl::StatusOr<CaSettings> Plan(const NewCa& ca, const Authority* parent, const std::string& name) {
-  CaSettings settings{.key = ca.key.empty() ? kOwnKey : Absolute(ca.key), .tree = "repo"};
+  CaSettings settings{.tree = "repo"};
   if (parent != nullptr) {
-    settings.tree = absl::StartsWith(parent->settings().tree, "/")
-                        ? parent->settings().tree
-                        : RelativeTo(ca.folder, parent->tree());
-    settings.url = parent->settings().url;
+    const std::shared_ptr<const CaSettings> above = parent->settings();
+    settings.tree =
+        absl::StartsWith(above->tree, "/") ? above->tree : RelativeTo(ca.folder, parent->tree());
+    settings.url = above->url;
+    settings.parent = RelativeTo(ca.folder, ca.parent);
   }
   if (!ca.tree.empty()) settings.tree = Absolute(ca.tree);
   if (!ca.url.empty()) {
@@ -110,38 +93,27 @@ absl::StatusOr<CaSettings> Plan(const NewCa& ca, const Authority* parent, const 
                    DirectoryUrl(ca.ee_url.empty() ? settings.url : ca.ee_url, "--ee-url", false));
   // Apart from the publication point: validators complain of EE certificates on a manifest.
   settings.ee_url = absl::StrCat(ee_base, name, "-ee/");
-  settings.crl_url = absl::StrCat(settings.url, name, "/", name, ".crl");
-  settings.certificate_url = absl::StrCat(settings.url, name, ".cer");
+  settings.point_url = absl::StrCat(settings.url, name, "/");
+  settings.keys.push_back({.id = name,
+                           .key = ca.key.empty() ? kOwnKey : Absolute(ca.key),
+                           .certificate_url = absl::StrCat(settings.url, name, ".cer"),
+                           .crl_url = settings.CrlUrl(name)});
   return settings;
-}
-
-absl::Status PublishAnchor(const std::string& folder, const Authority& anchor, EVP_PKEY* key) {
-  ASSIGN_OR_RETURN(const Url url, Url::Parse(anchor.settings().certificate_url));
-  const std::string path = url.PathIn(anchor.tree());
-  RETURN_IF_ERROR(MakeDirectories(DirectoryOf(path)));
-  RETURN_IF_ERROR(WriteFile(path, anchor.certificate().der));
-  // First, so that the TAL is never there without its limits.
-  RETURN_IF_ERROR(WriteFile(folder + "/ca.constraints",
-                            Constraints::TextFor(anchor.certificate().resources.listed)));
-  return WriteFile(folder + "/ca.tal",
-                   absl::StrCat(url.text(), "\n\n", Base64Lines(ToDer(key, i2d_PUBKEY))));
 }
 
 // The new CA's certificate. Sets its URL in `settings` if the parent decides that.
 absl::StatusOr<std::string> Certify(const NewCa& ca, const Authority* parent, EVP_PKEY* key,
                                     const std::string& name, CaSettings& settings) {
-  ASSIGN_OR_RETURN(const Url manifest_url,
-                   Url::Parse(absl::StrCat(settings.url, name, "/", name, ".mft")));
+  ASSIGN_OR_RETURN(const Url manifest_url, settings.ManifestUrl(name));
   if (parent != nullptr) {
-    ASSIGN_OR_RETURN(
-        const IssuedCertificate issued,
-        parent->Issue({.key = key,
-                       .resources = {ca.resources},
-                       .use = Issued::Use::kCa,
-                       .now = ca.now,
-                       .expires = ca.expires.value_or(parent->certificate().validity.end),
-                       .manifest_url = manifest_url}));
-    settings.certificate_url = issued.url.text();
+    ASSIGN_OR_RETURN(const IssuedCertificate issued,
+                     parent->Issue({.key = key,
+                                    .resources = {ca.resources},
+                                    .use = Issued::Use::kCa,
+                                    .now = ca.now,
+                                    .expires = ca.expires.value_or(parent->settings()->Expires()),
+                                    .manifest_url = manifest_url}));
+    settings.keys[0].certificate_url = issued.url.text();
     return issued.der;
   }
   const Period validity{ca.now - kClockSkew, ca.expires.value_or(ca.now + kAnchorLifetime)};
@@ -150,25 +122,49 @@ absl::StatusOr<std::string> Certify(const NewCa& ca, const Authority* parent, EV
   return MakeSelfSigned({key, serial, validity, {ca.resources}, manifest_url});
 }
 
+// The earlier certificate stays as an old key, to show which EE certificates in the tree are ours.
+absl::StatusOr<std::shared_ptr<Authority>> ReplaceImported(const std::string& folder,
+                                                           const CaKey& key,
+                                                           const Passphrase& passphrase) {
+  RETURN_IF_ERROR(CaSettings::Read(folder).status());
+  {
+    ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(folder));
+    ASSIGN_OR_RETURN(CaSettings settings, CaSettings::Read(folder));
+    if (!settings.imported()) return Invalid(Printable(folder), ": not an imported CA");
+    std::erase_if(settings.keys, [&](const CaKey& old) {
+      return old.id == key.id || (old.stage == CaKey::Stage::kOld && !settings.reissue_due);
+    });
+    for (CaKey& old : settings.keys) old.stage = CaKey::Stage::kOld;
+    settings.keys.push_back(key);
+    settings.reissue_due = true;
+    RETURN_IF_ERROR(settings.Replace(folder));
+  }
+  return Authority::Open(folder, passphrase);
+}
+
 }  // namespace
+
+absl::Status CheckKeyIsUnused(const std::string& file, const std::string& name,
+                              const std::string& tree) {
+  std::optional<std::string> owner = OwnerOfKeyFile(file, name);
+  if (!owner) {
+    ASSIGN_OR_RETURN(owner, FindPublicationPoint(name, tree));
+  }
+  if (!owner) return absl::OkStatus();
+  return Invalid("the key already belongs to the CA of ", Printable(*owner),
+                 ", whose revocations a second CA would undo; use that CA, or another key");
+}
 
 absl::StatusOr<std::shared_ptr<Authority>> CreateCa(const NewCa& ca, const Passphrase& passphrase) {
   if (ca.resources.empty()) return Invalid("a CA needs at least one resource");
   std::shared_ptr<Authority> parent;
   if (!ca.parent.empty()) {
-    ASSIGN_OR_RETURN(parent, Authority::Open(ca.parent, passphrase));
-    if (parent->settings().imported) {
-      return Invalid("an imported CA cannot have a child: its manifest is not ours to write");
-    }
-    ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(ca.parent));
-    ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
-    RETURN_IF_ERROR(CheckJournalIsLatest(ca.parent, parent->certificate(), ledger, parent->tree()));
+    ASSIGN_OR_RETURN(parent, OpenAsParent(ca.parent, passphrase));
   }
   RETURN_IF_ERROR(Plan(ca, parent.get(), "").status());  // A mistyped URL leaves no folder.
   ASSIGN_OR_RETURN(const NewFolder folder, NewFolder::Claim(ca.folder));
   ASSIGN_OR_RETURN(const KeyPtr key, KeyFor(ca, passphrase));
-  ASSIGN_OR_RETURN(const std::string key_bits, KeyBits(key.get()));
-  const std::string name = Hex(Sha1(key_bits));
+  ASSIGN_OR_RETURN(const std::string name, KeyName(key.get()));
   ASSIGN_OR_RETURN(CaSettings settings, Plan(ca, parent.get(), name));
   RETURN_IF_ERROR(CheckKeyIsFree(ca, name, Within(ca.folder, settings.tree), folder.Resumes(name)));
   if (parent) RETURN_IF_ERROR(ClearKey(*parent, name, folder.Resumes(name), ca.now));
@@ -179,12 +175,19 @@ absl::StatusOr<std::shared_ptr<Authority>> CreateCa(const NewCa& ca, const Passp
   }
   ASSIGN_OR_RETURN(const std::string der, Certify(ca, parent.get(), key.get(), name, settings));
   RETURN_IF_ERROR(folder.WriteCertificate(der));
+  ASSIGN_OR_RETURN(Certificate certificate, Certificate::Parse(der));
+  settings.keys[0].Adopt(std::move(certificate), settings.keys[0].certificate_url);
 
   ASSIGN_OR_RETURN(std::shared_ptr<Authority> authority,
                    Authority::Open(ca.folder, settings, passphrase));
   RETURN_IF_ERROR(authority->Publish().status());
-  RETURN_IF_ERROR(parent ? parent->Publish().status()
-                         : PublishAnchor(ca.folder, *authority, key.get()));
+  if (parent) {
+    RETURN_IF_ERROR(parent->Publish().status());
+  } else {
+    // First, so that the TAL is never there without its limits.
+    RETURN_IF_ERROR(WriteConstraints(ca.folder, ca.resources));
+    RETURN_IF_ERROR(WriteOwnCertificates(ca.folder, settings));
+  }
   RETURN_IF_ERROR(folder.Finish(settings));
   return authority;
 }
@@ -204,17 +207,20 @@ absl::StatusOr<std::shared_ptr<Authority>> ImportCa(const ExistingCa& ca,
                    ? absl::StrCat(absl::StripSuffix(manifest_url.text(), ".mft"), ".crl")
                    : ca.crl_url,
                "--crl-url"));
+  CaKey imported{.key = Absolute(ca.key), .crl_url = crl_url.text()};
+  imported.Adopt(certificate, certificate_url.text());
+  if (ca.replace) return ReplaceImported(ca.folder, imported, passphrase);
+
+  if (ca.ee_url.empty()) return Invalid("--ee-url is required");
   ASSIGN_OR_RETURN(const std::string ee_base, DirectoryUrl(ca.ee_url, "--ee-url", false));
   if (absl::StartsWith(ee_base, manifest_url.directory())) {
     return Invalid("--ee-url must lie outside the CA's own publication point, ",
                    manifest_url.directory());
   }
-  const CaSettings settings{.imported = true,
-                            .key = Absolute(ca.key),
+  const CaSettings settings{.kind = CaSettings::Kind::kImported,
                             .tree = ca.tree.empty() ? "repo" : Absolute(ca.tree),
-                            .certificate_url = certificate_url.text(),
-                            .crl_url = crl_url.text(),
-                            .ee_url = absl::StrCat(ee_base, Hex(certificate.key_id), "-ee/")};
+                            .ee_url = absl::StrCat(ee_base, imported.id, "-ee/"),
+                            .keys = {imported}};
   ASSIGN_OR_RETURN(const NewFolder folder, NewFolder::Claim(ca.folder));
   RETURN_IF_ERROR(folder.Begin("imported"));
   RETURN_IF_ERROR(folder.WriteCertificate(certificate.der));

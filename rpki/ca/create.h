@@ -10,6 +10,13 @@
 
 namespace rpslsig {
 
+inline constexpr absl::Duration kAnchorLifetime = absl::Hours(24 * 3653);
+
+// An error if the key called `name`, from `file`, is that of the CA whose folder it lies in, or has
+// published in `tree`. A second CA with it would publish a CRL without the first one's revocations.
+absl::Status CheckKeyIsUnused(const std::string& file, const std::string& name,
+                              const std::string& tree);
+
 // Empty strings mean the default.
 struct NewCa {
   std::string folder;
@@ -35,6 +42,9 @@ struct ExistingCa {
   std::string crl_url;  // By default the manifest's URL, ending in `.crl`.
   std::string ee_url;
   std::string tree;
+  // The folder is an imported CA's, and gets this certificate and key. It keeps its tree and its
+  // URL for EE certificates, and reissues those at its next Publish.
+  bool replace = false;
 };
 
 absl::StatusOr<std::shared_ptr<Authority>> ImportCa(const ExistingCa& ca,

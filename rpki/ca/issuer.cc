@@ -123,6 +123,11 @@ absl::StatusOr<std::string> NewSerial() {
   return serial;
 }
 
+absl::StatusOr<std::string> KeyName(EVP_PKEY* key) {
+  ASSIGN_OR_RETURN(const std::string bits, KeyBits(key));
+  return Hex(Sha1(bits));
+}
+
 absl::StatusOr<std::string> MakeSelfSigned(const Subject& subject) {
   ASSIGN_OR_RETURN(const X509Ptr x509, Make(subject, nullptr));
   return ToDer(x509.get(), i2d_X509);

@@ -27,6 +27,9 @@ struct Revocation {
 // number. Nor do they meet those of other software that uses the same key.
 absl::StatusOr<std::string> NewSerial();
 
+// The key identifier in hexadecimal, which names a CA's files.
+absl::StatusOr<std::string> KeyName(EVP_PKEY* key);
+
 // The DER of a trust anchor's certificate.
 absl::StatusOr<std::string> MakeSelfSigned(const Subject& subject);
 

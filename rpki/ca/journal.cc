@@ -3,11 +3,11 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <nlohmann/json.hpp>
-
 #include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 #include "base/text.h"
 #include "base/time.h"
+#include "rpki/ca/json_file.h"
 
 namespace rpslsig {
 namespace {
@@ -24,6 +24,10 @@ std::string Line(const Issued& entry) {
                {"url", entry.url}};
   if (!entry.object.empty()) json["object"] = ToUtf8(entry.object);
   if (entry.revoked) json["revoked"] = TimeToString(*entry.revoked);
+  if (!entry.reissues.empty()) json["reissues"] = entry.reissues;
+  if (entry.asked) json["asked"] = entry.asked->ToString();
+  if (entry.listed_until) json["listed_until"] = TimeToString(*entry.listed_until);
+  if (!entry.point.empty()) json["point"] = entry.point;
   return json.dump() + "\n";
 }
 
@@ -39,18 +43,17 @@ absl::Status ReadLine(string_view line, Ledger& ledger) try {
   Issued entry{.serial = json.at("serial"),
                .resources = json.at("resources"),
                .url = json.at("url"),
-               .object = json.value("object", "")};
+               .object = json.value("object", ""),
+               .reissues = json.value("reissues", std::vector<std::string>()),
+               .point = json.value("point", "")};
   const auto* use = std::ranges::find(kUseNames, json.at("use").get<std::string>());
   if (use == std::end(kUseNames)) return Invalid("unknown use");
-  if (entry.serial.size() != 40 ||
-      entry.serial.find_first_not_of("0123456789ABCDEF") != std::string::npos) {
-    return Invalid("not a serial number");
-  }
+  if (!std::ranges::all_of(entry.Serials(), IsOurSerial)) return Invalid("not a serial number");
   entry.use = static_cast<Issued::Use>(use - kUseNames);
   ASSIGN_OR_RETURN(entry.expires, time("expires"));
-  if (json.contains("revoked")) {
-    ASSIGN_OR_RETURN(entry.revoked, time("revoked"));
-  }
+  RETURN_IF_ERROR(GetTime(json, "revoked", entry.revoked));
+  RETURN_IF_ERROR(GetTime(json, "listed_until", entry.listed_until));
+  RETURN_IF_ERROR(GetResources(json, "asked", entry.asked));
   ledger.issued[entry.serial] = entry;
   return absl::OkStatus();
 } catch (const Json::exception& error) {
@@ -69,6 +72,27 @@ absl::Status DropTornLine(int fd, const std::string& path) {
 }
 
 }  // namespace
+
+std::vector<std::string> Issued::Serials() const {
+  std::vector<std::string> all = {serial};
+  all.insert(all.end(), reissues.begin(), reissues.end());
+  return all;
+}
+
+// A child's directory is named after its first key, as that key's certificate is.
+std::string Issued::ChildName() const {
+  if (use != Use::kCa) return "";
+  return ChildNameAt(point.empty() ? absl::StripSuffix(url, ".cer") : string_view(point));
+}
+
+std::string ChildNameAt(string_view point) {
+  point = absl::StripSuffix(point, "/");
+  return std::string(point.substr(point.rfind('/') + 1));
+}
+
+bool IsOurSerial(string_view text) {
+  return text.size() == 40 && text.find_first_not_of("0123456789ABCDEF") == string_view::npos;
+}
 
 string_view Name(Issued::Use use) { return kUseNames[static_cast<size_t>(use)]; }
 

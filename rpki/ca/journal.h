@@ -1,6 +1,7 @@
 // A CA's record of what it issued, revoked and published. docs/formats.md describes the file.
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <string>
@@ -8,6 +9,7 @@
 
 #include "absl/time/time.h"
 #include "base/file.h"
+#include "base/resource_set.h"
 
 namespace rpslsig {
 
@@ -20,14 +22,31 @@ struct Issued {
     kManifest,  // One manifest.
   };
 
-  std::string serial;  // As SerialToString gives it.
+  // Of all the certificates that it stands for, the first one first.
+  std::vector<std::string> Serials() const;
+  absl::Time LastExpiry() const { return std::max(expires, listed_until.value_or(expires)); }
+  // What the entries for all keys of one child CA have in common. Empty for other uses.
+  std::string ChildName() const;
+
+  std::string serial;  // As SerialToString gives it. It stays when the certificate is reissued.
   Use use = Use::kKey;
   absl::Time expires;
   std::string resources;
   std::string url;
   std::string object;  // For kObject, the class and key of the object.
   std::optional<absl::Time> revoked;
+
+  std::vector<std::string> reissues;       // The later serials.
+  std::optional<ResourceSet> asked;        // What it is to hold as far as the CA does.
+  std::optional<absl::Time> listed_until;  // The last expiry of its earlier certificates.
+  std::string point;                       // The directory that a child CA publishes in.
 };
+
+// Whether `text` has the form of the serials that we give.
+bool IsOurSerial(string_view text);
+
+// Issued::ChildName for the child that publishes in the directory with that URL.
+std::string ChildNameAt(string_view point);
 
 string_view Name(Issued::Use use);
 

@@ -36,7 +36,7 @@ absl::Status NewFolder::WriteCertificate(string_view der) const {
 }
 
 absl::Status NewFolder::Finish(const CaSettings& settings) const {
-  RETURN_IF_ERROR(settings.Write(path_));
+  RETURN_IF_ERROR(settings.WriteFirst(path_));
   return RemoveAll(path_ + kMark);
 }
 

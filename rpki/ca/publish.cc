@@ -10,16 +10,16 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "rpki/ca/authority.h"
+#include "rpki/ca/own_certificate.h"
 #include "rpki/ca/tree_guard.h"
 
 namespace rpslsig {
 namespace {
 
-using Files = std::map<std::string, std::string>;
-
 // Swaps in a whole new folder, so that no reader and no crash finds a CRL beside another's
 // manifest.
-absl::Status ReplaceFolder(const std::string& folder, const Files& files) {
+absl::Status ReplaceFolder(const std::string& folder,
+                           const std::map<std::string, std::string>& files) {
   const std::string parent = DirectoryOf(folder);
   const std::string staging = absl::StrCat(parent, "/.", folder.substr(parent.size() + 1), ".new");
   RETURN_IF_ERROR(RemoveAll(staging));
@@ -45,6 +45,30 @@ absl::StatusOr<absl::Time> ThisUpdate(const Publication& last, absl::Time now) {
   return std::min(now, std::max(now - kClockSkew, last.time + absl::Seconds(1)));
 }
 
+// What goes on the CRL of each key. `children` has the certificates that are being published.
+std::vector<Revocation> Revocations(const Ledger& ledger,
+                                    const std::map<std::string, Certificate>& children,
+                                    absl::Time this_update) {
+  std::vector<Revocation> revoked;
+  for (const auto& [first, entry] : ledger.issued) {
+    const auto child = children.find(first);
+    if (!entry.revoked && (child == children.end() || entry.reissues.empty())) continue;
+    for (const std::string& serial : entry.Serials()) {
+      // Of a renewed child, all but the present certificate.
+      if (!entry.revoked && serial == SerialToString(child->second.serial)) continue;
+      revoked.push_back({absl::HexStringToBytes(serial),
+                         std::min(entry.revoked.value_or(this_update), this_update)});
+    }
+  }
+  return revoked;
+}
+
+// Validators would only complain of a child that is left with nothing that the CA holds.
+bool Certifies(const CaKey& key, const Certificate& child) {
+  return child.issuer.key_id == key.certificate->key_id &&
+         child.resources.NarrowedTo(key.certificate->resources) == child.resources;
+}
+
 }  // namespace
 
 absl::StatusOr<size_t> Authority::Prune(Ledger& ledger, absl::Time now) const {
@@ -52,73 +76,110 @@ absl::StatusOr<size_t> Authority::Prune(Ledger& ledger, absl::Time now) const {
   size_t certificates = 0;
   for (const auto& [serial, entry] : ledger.issued) {
     // RFC 5280, 3.3: a revoked certificate stays on the CRL until one was issued after its expiry.
-    if (entry.expires >= (entry.revoked ? ledger.published.time : now)) continue;
+    if (entry.LastExpiry() >= (entry.revoked ? ledger.published.time : now)) continue;
     gone.push_back(serial);
     if (entry.use == Issued::Use::kManifest) continue;
-    ASSIGN_OR_RETURN(const Url url, Url::Parse(entry.url));
-    RETURN_IF_ERROR(RemoveAll(entry.use == Issued::Use::kCa ? ChildFile(serial) : PathOf(url)));
+    ASSIGN_OR_RETURN(const std::string path, FileOf(entry));
+    RETURN_IF_ERROR(RemoveAll(path));
     ++certificates;
   }
   for (const std::string& serial : gone) ledger.issued.erase(serial);
   return certificates;
 }
 
-absl::StatusOr<Files> Authority::Children(const Ledger& ledger, absl::Time now) const {
-  Files files;
+absl::StatusOr<std::map<std::string, Certificate>> Authority::Children(const Ledger& ledger,
+                                                                       absl::Time now) const {
+  std::map<std::string, Certificate> children;
   for (const auto& [serial, entry] : ledger.issued) {
     if (entry.use != Issued::Use::kCa || entry.revoked || entry.expires < now) continue;
-    absl::StatusOr<std::string> der = ReadFile(ChildFile(serial), limits::kRpkiFileBytes);
+    ASSIGN_OR_RETURN(const std::string path, FileOf(entry));
+    const absl::StatusOr<std::string> der = ReadFile(path, limits::kRpkiFileBytes);
     if (absl::IsNotFound(der.status())) continue;  // Its issuing was interrupted.
-    ASSIGN_OR_RETURN(const Url url, Url::Parse(entry.url));
-    ASSIGN_OR_RETURN(files[std::string(url.file_name())], std::move(der));
+    RETURN_IF_ERROR(der.status());
+    ASSIGN_OR_RETURN(children[serial], At(Printable(path), Certificate::Parse(*der)));
   }
-  return files;
+  return children;
+}
+
+// All keys share one directory (RFC 6489, 2), so that a child's URL outlasts a key roll.
+absl::Status Authority::PublishPoint(const CaSettings& settings, Journal& journal, Ledger& ledger,
+                                     absl::Time now, PublishReport& report) const {
+  Period period{.end = now + ledger.published.interval};
+  ASSIGN_OR_RETURN(period.start, ThisUpdate(ledger.published, now));
+  ASSIGN_OR_RETURN(report.pruned, Prune(ledger, now));
+  ledger.published.time = period.start;
+  report.number = ++ledger.published.number;
+  report.next_update = period.end;
+  for (auto& [serial, entry] : ledger.issued) {
+    // RFC 9286, 5.1: the certificate of the manifest being replaced is revoked.
+    if (entry.use == Issued::Use::kManifest && !entry.revoked) entry.revoked = period.start;
+    report.revoked += entry.revoked && entry.use != Issued::Use::kManifest ? 1 : 0;
+  }
+  ASSIGN_OR_RETURN(const auto children, Children(ledger, now));
+  const std::vector<Revocation> revoked = Revocations(ledger, children, period.start);
+
+  Files all;
+  for (const CaKey* key : settings.PublishingKeys(now)) {
+    ASSIGN_OR_RETURN(const Issuer issuer, IssuerFor(*key));
+    Files files;
+    for (const auto& [serial, child] : children) {
+      ASSIGN_OR_RETURN(const Url url, Url::Parse(ledger.issued[serial].url));
+      if (Certifies(*key, child)) files[std::string(url.file_name())] = child.der;
+    }
+    ASSIGN_OR_RETURN(const std::string crl, issuer.MakeCrl(report.number, period, revoked));
+    if (crl.size() > limits::kRpkiFileBytes) return TooLarge("the new CRL", limits::kRpkiFileBytes);
+    files[std::string(issuer.crl_url.file_name())] = crl;
+
+    const Url& url = *key->certificate->manifest_url;
+    ASSIGN_OR_RETURN(const std::string serial, NewSerial());
+    ledger.issued[SerialToString(serial)] = {SerialToString(serial), Issued::Use::kManifest,
+                                             period.end, "", url.text()};
+    ASSIGN_OR_RETURN(all[std::string(url.file_name())],
+                     issuer.MakeManifest(report.number, period, files, serial));
+    all.merge(files);
+  }
+  RETURN_IF_ERROR(journal.Replace(ledger));
+  ASSIGN_OR_RETURN(const std::string point, PointIn(tree_, settings));
+  return ReplaceFolder(point, all);
+}
+
+absl::Status Authority::CheckIsLatest() const {
+  ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(folder_));
+  ASSIGN_OR_RETURN(const SettingsPtr settings, Load());
+  ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
+  return CheckJournalIsLatest(folder_, *settings, ledger, tree_);
 }
 
 absl::StatusOr<PublishReport> Authority::Publish(std::optional<absl::Duration> next_update) const {
   ASSIGN_OR_RETURN(Journal journal, Journal::Lock(folder_));
+  ASSIGN_OR_RETURN(const SettingsPtr settings, Load());
   ASSIGN_OR_RETURN(Ledger ledger, journal.Read());
   const absl::Time now = NowInSeconds();  // After the wait for the lock.
+  Descriptor tree_lock;
+  if (!settings->imported()) {
+    if (settings->PublishingKeys(now).empty())
+      RETURN_IF_ERROR(Expiry(*settings, now, std::nullopt, {}).status());
+    ASSIGN_OR_RETURN(tree_lock, LockPublicationPoint(*settings, tree_));
+    RETURN_IF_ERROR(CheckJournalIsLatest(folder_, *settings, ledger, tree_));
+  }
   PublishReport report{};
-  if (settings_.imported) {
+  if (settings->reissue_due) {
+    // Whatever names a new certificate of an anchor must find it.
+    RETURN_IF_ERROR(WriteOwnCertificates(folder_, *settings));
+    ASSIGN_OR_RETURN(report.reissued, Reissue(*settings, journal, ledger, now));
+  }
+  if (settings->imported()) {
     ASSIGN_OR_RETURN(report.pruned, Prune(ledger, now));
     RETURN_IF_ERROR(journal.Replace(ledger));
-    return report;
+  } else {
+    ledger.published.interval = next_update.value_or(ledger.published.interval);
+    RETURN_IF_ERROR(PublishPoint(*settings, journal, ledger, now, report));
   }
-  RETURN_IF_ERROR(Expiry(now, std::nullopt).status());
-  ASSIGN_OR_RETURN(const Descriptor tree_lock, LockPublicationPoint(certificate(), tree_));
-  RETURN_IF_ERROR(CheckJournalIsLatest(folder_, certificate(), ledger, tree_));
-  const absl::Duration interval = next_update.value_or(ledger.published.interval);
-  Period period{.end = now + interval};
-  ASSIGN_OR_RETURN(period.start, ThisUpdate(ledger.published, now));
-  ASSIGN_OR_RETURN(report.pruned, Prune(ledger, now));
-  ledger.published = {ledger.published.number + 1, period.start, interval};
-
-  std::vector<Revocation> revoked;
-  for (auto& [serial, entry] : ledger.issued) {
-    // RFC 9286, 5.1: the certificate of the manifest being replaced is revoked.
-    if (entry.use == Issued::Use::kManifest && !entry.revoked) entry.revoked = period.start;
-    if (entry.revoked) {
-      revoked.push_back({absl::HexStringToBytes(serial), std::min(*entry.revoked, period.start)});
-      report.revoked += entry.use == Issued::Use::kManifest ? 0 : 1;
-    }
+  if (settings->reissue_due) {
+    CaSettings done = *settings;
+    done.reissue_due = false;
+    RETURN_IF_ERROR(Store(done));
   }
-  const Url& manifest_url = *certificate().manifest_url;
-  ASSIGN_OR_RETURN(const std::string serial, NewSerial());
-  ledger.issued[SerialToString(serial)] = {SerialToString(serial), Issued::Use::kManifest,
-                                           period.end, "", manifest_url.text()};
-  report.number = ledger.published.number;
-  report.next_update = period.end;
-
-  ASSIGN_OR_RETURN(Files files, Children(ledger, now));
-  ASSIGN_OR_RETURN(const std::string crl, issuer_.MakeCrl(report.number, period, revoked));
-  if (crl.size() > limits::kRpkiFileBytes) return TooLarge("the new CRL", limits::kRpkiFileBytes);
-  files[std::string(issuer_.crl_url.file_name())] = crl;
-  ASSIGN_OR_RETURN(const std::string manifest,
-                   issuer_.MakeManifest(report.number, period, files, serial));
-  files[std::string(manifest_url.file_name())] = manifest;
-  RETURN_IF_ERROR(journal.Replace(ledger));
-  RETURN_IF_ERROR(ReplaceFolder(DirectoryOf(PathOf(manifest_url)), files));
   return report;
 }
 

@@ -48,11 +48,23 @@ bool IsForeign(const Manifest& manifest, const Ledger& ledger) {
           manifest.signer.validity.end >= absl::Now());
 }
 
+absl::Status Behind(const std::string& folder, const std::string& point) {
+  return Invalid(Printable(point), " holds a CRL or manifest that ", Printable(folder),
+                 "/journal does not know of, and replacing it could undo a revocation; this folder "
+                 "is a backup or a copy, so use the one that published last");
+}
+
 }  // namespace
 
-absl::StatusOr<Descriptor> LockPublicationPoint(const Certificate& ca, const std::string& tree) {
+absl::StatusOr<std::string> PointIn(const std::string& tree, const CaSettings& ca) {
+  ASSIGN_OR_RETURN(const Url url, ca.ManifestUrl("-"));
+  return DirectoryOf(url.PathIn(tree));
+}
+
+absl::StatusOr<Descriptor> LockPublicationPoint(const CaSettings& ca, const std::string& tree) {
+  ASSIGN_OR_RETURN(const std::string point, PointIn(tree, ca));
   // The point's own folder is replaced each time.
-  const std::string above = DirectoryOf(DirectoryOf(ManifestFile(ca, tree)));
+  const std::string above = DirectoryOf(point);
   RETURN_IF_ERROR(MakeDirectories(above));
   ASSIGN_OR_RETURN(Descriptor lock, OpenFile(above, O_RDONLY | O_DIRECTORY));
   Occupy(lock.get(), above);
@@ -71,9 +83,26 @@ absl::Status CheckJournalIsLatest(const std::string& folder, const Certificate& 
   if (!(manifest.ok() && IsForeign(*manifest, ledger)) && !(crl.ok() && IsAhead(*crl, ledger))) {
     return absl::OkStatus();
   }
-  return Invalid(Printable(DirectoryOf(path)), " holds a CRL or manifest that ", Printable(folder),
-                 "/journal does not know of, and replacing it could undo a revocation; this folder "
-                 "is a backup or a copy, so use the one that published last");
+  return Behind(folder, DirectoryOf(path));
+}
+
+absl::Status CheckJournalIsLatest(const std::string& folder, const CaSettings& ca,
+                                  const Ledger& ledger, const std::string& tree) {
+  for (const CaKey& key : ca.keys) {
+    if (key.certificate)
+      RETURN_IF_ERROR(CheckJournalIsLatest(folder, *key.certificate, ledger, tree));
+  }
+  ASSIGN_OR_RETURN(const std::string point, PointIn(tree, ca));
+  if (!IsDirectory(point)) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const std::vector<std::string> files, ListDirectory(point));
+  for (const std::string& file : files) {
+    string_view id = string_view(file).substr(file.rfind('/') + 1);
+    if (absl::ConsumeSuffix(&id, ".mft") && id.size() == 2 * size_t{SHA_DIGEST_LENGTH} &&
+        std::ranges::count(ca.keys, id, &CaKey::id) + std::ranges::count(ca.retired, id) == 0) {
+      return Behind(folder, point);
+    }
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::optional<std::string>> FindPublicationPoint(const std::string& name,

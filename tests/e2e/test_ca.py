@@ -186,13 +186,13 @@ def test_import_issues_short_lived_certificates_and_leaves_the_ca_alone(rpki, tm
     ours = tmp_path / "ours"
     assert "cannot be revoked" in import_ca(rpki, ours, tmp_path / "key").err
 
-    signed = rpslsig("sign", "--ca", ours, stdin=route()).out
+    signed = rpslsig("sign", "--ca", ours, "--offline", stdin=route()).out
     rpslsig("ca", "publish", ours)
     assert rpki.verify(signed, "--repo", ours / "repo") == ["valid"]
     soon = time.strftime("%Y-%m-%d", time.gmtime(time.time() + 9 * 86400))
     assert rpki.verify(signed, "--repo", ours / "repo", "--at", soon) == ["expired"]
     assert "cannot be revoked" in rpslsig("ca", "revoke", ours, "-", stdin=signed, code=2).err
-    assert "31 days" in rpslsig("sign", "--ca", ours, "--expires", "90d", code=2).err
+    assert "31 days" in rpslsig("sign", "--ca", ours, "--offline", "--expires", "90d", code=2).err
     assert {file: file.read_bytes() for file in rpki.tree.rglob("*.*") if file.is_file()} == before
     assert {file.suffix for file in ours.rglob("*") if file.is_file()} == {"", ".json", ".cer"}
 
@@ -216,7 +216,7 @@ def test_keys_in_an_hsm(rpki, tmp_path):
     assert "PIN" in rpslsig("ca", "publish", ca, env=env | {"RPSLSIG_PASSPHRASE": "0"}, code=2).err
 
     import_ca(rpki, tmp_path / "ours", token.add(rpki.ca / "ca.key"), env=env)
-    signed = rpslsig("sign", "--ca", tmp_path / "ours", stdin=route(), env=env).out
+    signed = rpslsig("sign", "--ca", tmp_path / "ours", "--offline", stdin=route(), env=env).out
     assert rpki.verify(signed, "--repo", tmp_path / "ours/repo") == ["valid"]
 
 

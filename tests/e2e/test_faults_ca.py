@@ -76,7 +76,7 @@ def litter(rpki):
 
 def check_signs(rpki, ca, *trust):
     files = ["--key", rpki.key[1], "--cert", rpki.folder / "new.cer"]
-    url = rpslsig("ca", "issue", ca, "--resources", "192.0.2.0/24", *files).out.strip()
+    url = rpslsig("ca", "issue", ca, "--offline", "--resources", "192.0.2.0/24", *files).out.strip()
     signed = rpslsig("sign", *files, "--cert-url", url, stdin=route()).out
     assert verdicts(signed, *trust) == ["valid"]
 

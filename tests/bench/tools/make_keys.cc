@@ -97,11 +97,12 @@ class PooledCredentials final : public Credentials {
                                                             const std::string&) override {
     return std::nullopt;
   }
-  const ResourceClaim& resources() const override { return ca_->certificate().resources; }
+  const ResourceClaim& resources() const override { return resources_; }
   bool Owns(const Url& /*url*/) const override { return false; }
 
  private:
   std::shared_ptr<Authority> ca_;
+  const ResourceClaim resources_ = ca_->settings()->Held();
   std::vector<BignumPtr> pool_;
   std::vector<std::vector<const BIGNUM*>> pairs_;
   std::atomic<size_t> used_ = 0;
