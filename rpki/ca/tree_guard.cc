@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/strip.h"
@@ -33,11 +34,16 @@ int CompareWithLast(const std::string& number, const Ledger& ledger) {
   return Hex(number).compare(absl::StrFormat("%040x", ledger.published.number));
 }
 
+// The CRL also lists the earlier certificates of a child that was renewed.
 bool IsAhead(const Crl& crl, const Ledger& ledger) {
+  const auto listed = [&](const std::string& serial) {
+    return std::ranges::binary_search(crl.serials, absl::HexStringToBytes(serial));
+  };
   return CompareWithLast(crl.number, ledger) > 0 ||
          std::ranges::any_of(crl.serials, [&](const std::string& serial) {
            const auto entry = ledger.issued.find(SerialToString(serial));
-           return entry != ledger.issued.end() && !entry->second.revoked;
+           return entry != ledger.issued.end() && !entry->second.revoked &&
+                  std::ranges::all_of(entry->second.reissues, listed);
          });
 }
 

@@ -7,6 +7,7 @@ import subprocess
 import time
 
 import pytest
+from support.ca import listing
 from support.fort import fort
 from support.hsm import PIN, Token
 from support.programs import BIN, run
@@ -26,10 +27,6 @@ def template(tmp_path_factory):
 def rpki(template, tmp_path):
     """A copy, which also shows that CA folders can be moved."""
     return template.copy(tmp_path / "rpki")
-
-
-def listing(ca):
-    return json_lines(rpslsig("ca", "list", ca, "--format", "jsonl"))
 
 
 def test_fort_accepts_the_tree(rpki):

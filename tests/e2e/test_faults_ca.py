@@ -6,9 +6,10 @@ import re
 import subprocess
 
 import pytest
+from support.ca import listing
 from support.faults import CHANGES, NO_SPACE, full_disks, kills
 from support.programs import BIN, run
-from support.rpki import Rpki, json_lines, route, rpslsig, verdicts
+from support.rpki import Rpki, route, rpslsig, verdicts
 
 PROGRAM = BIN / "rpslsig"
 # Until one of these, what has been written is out of sight.
@@ -44,10 +45,6 @@ def template(tmp_path_factory):
 @pytest.fixture
 def rpki(template, tmp_path):
     return template.copy(tmp_path / "rpki")
-
-
-def listing(ca):
-    return json_lines(rpslsig("ca", "list", ca, "--format", "jsonl"))
 
 
 def crl_of(rpki):
