@@ -1,6 +1,9 @@
+import contextlib
+
 import pytest
 from support.irrd_site import Site
 from support.programs import REAL
+from support.world import Template
 
 
 @pytest.fixture(scope="session")
@@ -22,6 +25,13 @@ def irrd_site(shared_site):
     """Stops a file's instances after its last test."""
     yield shared_site
     shared_site.stop_instances()
+
+
+@pytest.fixture(scope="module")
+def world_template(tmp_path_factory):
+    """What each `world` of a file is a copy of."""
+    with contextlib.ExitStack() as stack:
+        yield Template(tmp_path_factory.mktemp("template"), stack)
 
 
 @pytest.fixture(scope="session", autouse=True)

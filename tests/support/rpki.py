@@ -46,7 +46,7 @@ class Rpki:
 
     def copy(self, folder):
         """An independent copy, which is quicker than making new keys."""
-        shutil.copytree(self.folder, folder)
+        shutil.copytree(self.folder, folder, dirs_exist_ok=True)
         other = copy.copy(self)
         other._place(folder)
         return other

@@ -17,13 +17,18 @@ from support.programs import run
 _RESERVED = collections.deque()
 
 
-def free_port():
-    """A port that stays bound for a while, so that no other test is given it. A server that sets
+def port_holder():
+    """A socket bound to a free port, so that no other test is given that. A server that sets
     SO_REUSEADDR, as all of ours do, can still listen on it; until then it refuses connections."""
     holder = socket.socket()
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     holder.bind(("127.0.0.1", 0))
-    _RESERVED.append(holder)
+    return holder
+
+
+def free_port():
+    """A port that is held for a while."""
+    _RESERVED.append(holder := port_holder())
     if len(_RESERVED) > 50:
         _RESERVED.popleft().close()
     return holder.getsockname()[1]
@@ -77,8 +82,8 @@ class RsyncServer:
     """`rsync --daemon`, with the module `repo`. Set `root`, its folder, before starting it.
     `host` is what its URLs call 127.0.0.1."""
 
-    def __init__(self, folder, root=None, host="127.0.0.1"):
-        self.folder, self.root, self.port, self.process = folder, root, free_port(), None
+    def __init__(self, folder, root=None, host="127.0.0.1", port=None):
+        self.folder, self.root, self.port, self.process = folder, root, port or free_port(), None
         self.authority = f"{host}:{self.port}"
         self.url = f"rsync://{self.authority}/repo/"
         self.log = folder / f"rsyncd-{self.port}.log"
@@ -172,10 +177,10 @@ class WebServer:
     for with GET. `stopping` is set at the end, to release slow routes.
     """
 
-    def __init__(self, root=None, tls=None, host="127.0.0.1"):
+    def __init__(self, root=None, tls=None, host="127.0.0.1", port=0):
         self.root, self.routes, self.heads, self.requests = root, {}, {}, []
         self.stopping = threading.Event()
-        self.server = _Server((host, 0), _Handler)
+        self.server = _Server((host, port), _Handler)
         self.server.owner = self
         if tls:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

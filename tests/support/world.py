@@ -2,9 +2,10 @@
 
 import shutil
 import threading
+from pathlib import Path
 
 from support.rpki import Rpki, json_lines, route, rpslsig, verdicts
-from support.servers import RsyncServer, WebServer, tls_certificate
+from support.servers import RsyncServer, WebServer, port_holder, tls_certificate
 
 
 def fetching(world, **more):
@@ -13,18 +14,35 @@ def fetching(world, **more):
     return trust | {"allow_private": True, "refresh": "1s"} | more
 
 
+class Template:
+    """The keys and certificates of a World, and the two ports that their URLs name. Keys are slow
+    to make, so Worlds that follow one another may each start from a copy."""
+
+    def __init__(self, folder, stack):
+        self.ports = [stack.enter_context(port_holder()).getsockname()[1] for _ in range(2)]
+        rsync, web = (f"127.0.0.1:{port}" for port in self.ports)
+        self.rpki = Rpki(
+            folder, url=f"rsync://{rsync}/repo/", flags=["--ee-url", f"https://{web}/"]
+        )
+        self.key = self.rpki.issue()
+
+
 class World:
     """A CA published over rsync, with its EE certificates on HTTPS, and a party with only a TAL."""
 
-    def __init__(self, folder, stack):
+    def __init__(self, folder, stack, template=None):
         self.folder, self.cache, self.tls = folder, folder / "cache", tls_certificate(folder)
-        self.rsync = stack.enter_context(RsyncServer(folder))
-        self.web = stack.enter_context(WebServer(tls=self.tls))
-        self.rpki = Rpki(folder, url=self.rsync.url, flags=["--ee-url", self.web.url])
+        if template:
+            self.rpki = template.rpki.copy(folder)
+        else:
+            template = Template(folder, stack)
+            self.rpki = template.rpki
+        self.rsync = stack.enter_context(RsyncServer(folder, port=template.ports[0]))
+        self.web = stack.enter_context(WebServer(tls=self.tls, port=template.ports[1]))
         self.rsync.root = self.rpki.tree / self.rsync.authority / "repo"
         self.web.root = self.rpki.tree / self.web.authority
         self.rsync.start()
-        self.key = self.rpki.issue()
+        self.key = [folder / word.name if isinstance(word, Path) else word for word in template.key]
         self.der = self.key[3].read_bytes()
         self.trust = ["--tal", self.rpki.tal, "--cache", self.cache, "--allow-private"]
         self.trust += ["--https-ca", self.tls[0]]

@@ -23,7 +23,7 @@ def site_fixture(shared_world):
 
 
 @pytest.fixture(name="world")
-def world_fixture(tmp_path):
+def world_fixture(world_template, tmp_path):
     """For a test that changes the CA or stops a server."""
     with contextlib.ExitStack() as stack:
-        yield World(tmp_path, stack)
+        yield World(tmp_path, stack, world_template)
