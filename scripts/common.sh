@@ -3,6 +3,32 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
+# timed NAME COMMAND...: runs it, and says how long it took.
+timed() {
+  local start=$SECONDS
+  "${@:2}"
+  printf '== %s: %d min %d s\n' "$1" $(((SECONDS - start) / 60)) $(((SECONDS - start) % 60)) >&2
+}
+
+background=()
+
+# in_background COMMAND...: runs it in a process group of its own, which ends when the script does.
+in_background() {
+  trap 'kill -- "${background[@]/#/-}" 2>/dev/null || true; wait' EXIT
+  set -m
+  "$@" </dev/null &
+  background+=($!)
+  set +m
+}
+
+# Waits for those commands, and fails if one did.
+await_background() {
+  while ((${#background[@]})); do
+    wait "${background[0]}"
+    background=("${background[@]:1}")
+  done
+}
+
 # install_packages SECTION...: installs what is missing from those sections of packages.txt.
 install_packages() {
   local package missing=() as_root=()
