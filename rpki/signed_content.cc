@@ -1,5 +1,7 @@
 #include "rpki/signed_content.h"
 
+#include <algorithm>
+
 #include "rpki/asn1.h"
 #include "rpki/x509_rules.h"
 
@@ -104,6 +106,7 @@ absl::StatusOr<std::optional<absl::Time>> ReadAttributes(const asn1::SignerInfo&
 
 std::vector<std::string> Encodings(const STACK_OF(ASN1_TYPE) * values) {
   std::vector<std::string> all;
+  all.reserve(std::max(sk_ASN1_TYPE_num(values), 0));
   for (int i = 0; i < sk_ASN1_TYPE_num(values); ++i) {
     all.push_back(ToDer(sk_ASN1_TYPE_value(values, i), i2d_ASN1_TYPE));
   }
