@@ -73,7 +73,7 @@ def test_a_parent_that_offers_nothing_destroys_nothing(krill, tmp_path):
     ca = connected_child(krill, tmp_path / "wronged", HELD)
     sync(ca)
     signed = rpslsig("sign", "--ca", ca, stdin=ROUTES).out
-    before = keys(ca), {url for url in files_of(krill, ca)}, listing(ca)
+    before = keys(ca), set(files_of(krill, ca)), listing(ca)
     krill.set_resources(ca.name, "")
     assert "offers no resources; the keys and certificates are kept" in sync(ca, code=1)
     assert "has not offered" in status(ca, code=1)

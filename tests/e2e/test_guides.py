@@ -1,19 +1,17 @@
 """Each guide, word for word from the source: on the first day, and then with its cron jobs for 30.
 
-Only the programs that a guide installs are on the PATH.
+Only the programs that a guide installs are on the PATH. test_holder.py has the holder's guide.
 """
 
-import datetime
 import gzip
 import os
 import re
 
 import pytest
 from support.clock import on_day, run_daily_jobs
-from support.config import toml
-from support.irrd import PASSWORD, Irrd
+from support.irrd import Irrd
 from support.manual import script, shell
-from support.plugin import Installation, add_maintainer, configure, sign, stored
+from support.plugin import Installation, add_maintainer, sign, stored
 from support.programs import BUILD, ROOT
 from support.rpki import route, verdicts
 from support.servers import Daemon, WebServer, free_port, is_listening
@@ -65,48 +63,6 @@ def machine(tmp_path):
     yield machine
     if machine.daemon:
         machine.daemon.stop()
-
-
-def test_the_resource_holders_guide(installation, irrd_site, machine):
-    home = machine.folder / "rpki"
-    tal = home / "my-ca/ca.tal"
-    trust = {"tal": tal, "cache": machine.folder / "irrd-cache", "allow_private": True}
-    policy, sources = {"default": "require-valid"}, {"EXAMPLE": Irrd.authoritative()}
-    irrd = installation.irrd(irrd_site, toml(trust=trust, policy=policy), sources=sources)
-    stand_ins = machine.stand_ins | {
-        "sudo apt install": "dpkg --status >/dev/null",
-        " cron ": " ",
-        'sudo install -d -o "$USER"': "install -d",
-        "/srv/rpki": home,
-        "rpki.example.net": machine.host,
-        "--tal my-ca/ca.tal": "--tal my-ca/ca.tal --allow-private",
-        "-h irr.example.net": f"-h 127.0.0.1 -p {irrd.port}",
-        "https://irr.example.net": irrd.url,
-    }
-    files = machine.files | {"rpsl": "cat >routes.rpsl", "renew": "cat >renew"}
-    text = script("docs/guide-resource-holder.md", files, stand_ins)
-    before, after = text.split("sudo systemctl enable --now rsync\n")
-    machine.shell(before)
-    machine.start_rsync()
-    add_maintainer(irrd.start(), "EXAMPLE")
-    (home / "password").write_text(PASSWORD + "\n")
-    out = machine.shell(after, home).out
-    for key in ("route 192.0.2.0/24", "route6 2001:db8::/32"):
-        assert out.count(f"{key} AS64496: valid") == 2
-    first = irrd.whois("-i origin AS64496")
-
-    for day in DAYS:
-        machine.day = day
-        if day in (15, 30):  # Renewal is due, so the registry must judge as of that day too.
-            irrd.stop()
-            then = datetime.datetime.now(datetime.UTC) + datetime.timedelta(day, hours=1)
-            configure(irrd, toml(trust=trust | {"at": then, "refresh": "0"}, policy=policy))
-            irrd.start()
-        assert run_daily_jobs(machine.crontab, on_day(day)) == "", day
-        assert machine.verify(irrd.whois("-i origin AS64496"), tal) == ["valid"] * 2, day
-    machine.day = 31
-    assert machine.verify(first, tal) == ["expired"] * 2
-    irrd.stop()
 
 
 def test_the_operators_guide(irrd_site, holders, holder, machine):

@@ -5,6 +5,7 @@ import re
 import shutil
 
 import pytest
+from support.ca import keys, status
 from support.document_pki import Pki
 from support.hsm import PIN, Token
 from support.manual import blocks, script, shell
@@ -15,7 +16,7 @@ from support.servers import free_port
 from support.store import Store
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
-RUN_HERE = {"ca", "commands", "devicecert", "docsig", "store"}
+RUN_HERE = {"ca", "ca-upkeep", "commands", "devicecert", "docsig", "store"}
 GUIDES = {"guide-irr-operator", "guide-relying-party", "guide-resource-holder"}
 RUN_WITH_IRRD = {"library", "plugin", "proxy"}
 # By scripts/fresh-debian and scripts/bench.
@@ -101,6 +102,13 @@ def test_the_ca_page(tmp_path):
         tmp_path,
     )
     assert rpslsig("ca", "list", tmp_path / "holder").out.count(" revoked ") == 3
+
+
+def test_the_ca_upkeep_page(tmp_path):
+    shell(script("docs/ca-upkeep.md"), tmp_path)
+    assert set(keys(tmp_path / "holder")) == {"current", "new"}
+    assert set(keys(tmp_path / "anchor")) == {"current", "old"}
+    assert "192.0.2.0/23, AS64496" in status(tmp_path / "holder")
 
 
 def test_the_store_page(tmp_path):

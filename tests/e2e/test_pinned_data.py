@@ -76,6 +76,15 @@ def test_a_ca_goes_on_and_forgets_no_revocation():
     assert verdicts(objects(), *TREE) == [*VERDICTS[:-2], "revoked", "revoked"]
 
 
+@pytest.mark.usefixtures("then")
+def test_a_ca_is_renewed_and_changes_its_key():
+    rpslsig("ca", "renew", "holder", "--expires", "2119-01-01")
+    for ca in ("holder", "anchor"):
+        rpslsig("ca", "roll", ca, "--now")
+        assert verdicts(objects(), *TREE) == VERDICTS
+    rpslsig("ca", "status", "holder")
+
+
 def test_a_dump_is_pulled_and_published_further(then):
     pull = ["dump", "pull", *SIGNER, "-o", "pulled/test.db", "published/test.db"]
     assert "updated by delta" in rpslsig(*pull, *then).err

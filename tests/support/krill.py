@@ -105,6 +105,9 @@ class Krill:
         self.https_ca, key = tls_certificate(folder, "DNS:localhost", days=1000)
         shutil.copy(self.https_ca, self.data / "ssl/cert.pem")
         shutil.copy(key, self.data / "ssl/key.pem")
+        self.client = PROGRAMS / "krillc"
+        self.client_env = {"KRILL_CLI_SERVER": self.url, "KRILL_CLI_TOKEN": TOKEN, "no_proxy": "*"}
+        self.client_env["KRILL_HTTPS_ROOT_CERTS"] = self.https_ca
         settings = {"port": port, "url": self.url, "data": self.data, "rsync": self.rsync}
         (folder / "krill.conf").write_text(CONFIG.format(token=TOKEN, **settings))
 
@@ -148,9 +151,7 @@ class Krill:
 
     def krillc(self, *arguments):
         """Runs Krill's own client, and returns its output."""
-        env = {"KRILL_CLI_SERVER": self.url, "KRILL_CLI_TOKEN": TOKEN, "no_proxy": "*"}
-        env |= {"KRILL_HTTPS_ROOT_CERTS": self.https_ca}
-        return run(PROGRAMS / "krillc", *arguments, env=env).out
+        return run(self.client, *arguments, env=self.client_env).out
 
     def add_child(self, name, resources, request_file, parent="testbed"):
         """Takes a child request (RFC 8183), and returns the file of the parent response."""
