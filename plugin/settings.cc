@@ -40,6 +40,7 @@ absl::StatusOr<Settings> Settings::Load(const std::string& path) {
   table.Get("keep-signed", settings.plugin.keep_signed);
   file.Skip("proxy");
   file.Skip("mirror");
+  file.Skip("submit");
   RETURN_IF_ERROR(file.Finish());
   return settings;
 }

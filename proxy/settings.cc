@@ -68,6 +68,7 @@ absl::StatusOr<Settings> Settings::Load(const std::string& path) {
   settings.mirror = mirror::MirrorSettings::Read(file, settings.shared.policies);
   ReadProxy(file.Table("proxy"), settings);
   file.Skip("plugin");
+  file.Skip("submit");
   RETURN_IF_ERROR(file.Finish());
   return settings;
 }

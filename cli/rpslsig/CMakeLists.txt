@@ -6,5 +6,5 @@ file(CONFIGURE OUTPUT samples.inc CONTENT "R\"rpsl(@sample_text@)rpsl\"\n" @ONLY
 
 pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
 
-add_program(rpslsig cli mirror plugin proxy PkgConfig::SYSTEMD)
+add_program(rpslsig cli mirror plugin proxy submit PkgConfig::SYSTEMD)
 target_include_directories(rpslsig PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

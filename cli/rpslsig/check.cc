@@ -3,6 +3,7 @@
 #include "cli/rpslsig/flags.h"
 #include "plugin/settings.h"
 #include "proxy/runtime.h"
+#include "submit/submit.h"
 
 namespace rpslsig::cli {
 namespace {
@@ -38,6 +39,10 @@ Result Check(const std::string& path) {
   ASSIGN_OR_RETURN(const ConfigTable file, ConfigTable::Load(path));
   ASSIGN_OR_RETURN(proxy::Settings settings, proxy::Settings::Load(path));
   RETURN_IF_ERROR(Settings::Load(path).status());
+  if (file.Has("submit")) {
+    ASSIGN_OR_RETURN(const submit::Settings submitting, submit::Settings::Load(path));
+    RETURN_IF_ERROR(At(Printable(path), submit::CheckSettings(submitting)));
+  }
   RETURN_IF_ERROR(At(Printable(path), CheckFiles(file, std::move(settings))));
   Note(Printable(path) + " is good");
   return Outcome::kAllGood;
@@ -50,7 +55,8 @@ void AddCheck(Command program) {
       program.Subcommand("check", "Check every table of a configuration file, its TALs and keys",
                          "rpslsig check /etc/rpslsig.toml");
   auto& path = command.Runs(Check);
-  command.Add("FILE", "", path, "The file of the proxy, the plugin or the library").Required();
+  command.Add("FILE", "", path, "The file of the proxy, the plugin, the library or submit")
+      .Required();
 }
 
 }  // namespace rpslsig::cli

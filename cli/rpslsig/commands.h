@@ -7,6 +7,7 @@ namespace rpslsig::cli {
 
 void AddDemo(Command program);
 void AddSign(Command program);
+void AddSubmit(Command program);
 void AddVerify(Command program);
 void AddFilter(Command program);
 void AddExplain(Command program);

@@ -4,8 +4,8 @@ namespace rpslsig::cli {
 namespace {
 
 void AddCommands(Command program) {
-  for (const auto add :
-       {AddDemo, AddSign, AddVerify, AddFilter, AddExplain, AddCanon, AddCert, AddProxy, AddCheck})
+  for (const auto add : {AddDemo, AddSign, AddSubmit, AddVerify, AddFilter, AddExplain, AddCanon,
+                         AddCert, AddProxy, AddCheck})
     add(program);
   const Command ca = program.Subcommand("ca", "Run a CA that issues signing certificates",
                                         "rpslsig ca list my-ca");

@@ -1,0 +1,102 @@
+// The end of a certificate: it is revoked once it is replaced, or its object leaves the files.
+#include <algorithm>
+
+#include "absl/strings/str_join.h"
+#include "base/text.h"
+#include "base/time.h"
+#include "submit/job.h"
+
+namespace rpslsig::submit {
+namespace {
+
+// The same signed text may stand in another registry, so replacing it here proves nothing.
+void NoteOthersCertificates(const Job& job, const Ledger& ledger) {
+  std::set<std::string> ours = job.state.replaced;
+  for (const auto& [name, submission] : job.state.objects)
+    ours.insert(submission.certificates.begin(), submission.certificates.end());
+  for (const Item& item : job.items) {
+    if (!item.sent || !item.good) continue;
+    const std::set<std::string> kept = job.SerialsIn(item.copy);
+    for (const std::string& serial : item.had) {
+      if (ours.contains(serial) || kept.contains(serial) || !IsCurrent(ledger, serial)) continue;
+      job.note(absl::StrCat(item.name().ToString(), ": its earlier certificate was not made by ",
+                            "this configuration; if nothing else uses it, run 'rpslsig ca revoke ",
+                            Printable(job.settings.ca), " --serial ", serial, "'"));
+    }
+  }
+}
+
+std::string AdviceOnDeparted(const Job& job, const std::vector<std::string>& serials,
+                             absl::Time until) {
+  std::string advice = absl::StrCat(
+      "is no longer in the files, so it is not renewed and its signature ends at ",
+      TimeToString(until), "; put it back, with a 'delete:' line if the registry should drop it");
+  if (job.ca->CheckCanRevoke().ok()) {
+    absl::StrAppend(&advice, ", or run 'rpslsig ca revoke ", Printable(job.settings.ca),
+                    " --serial ", absl::StrJoin(serials, ","), "'");
+  }
+  return advice;
+}
+
+}  // namespace
+
+absl::Status RevokeReplaced(Job& job) {
+  std::set<std::string>& replaced = job.state.replaced;
+  if (!job.ca->CheckCanRevoke().ok()) {
+    replaced.clear();
+    return absl::OkStatus();
+  }
+  ASSIGN_OR_RETURN(const Ledger ledger, job.ca->Read());
+  NoteOthersCertificates(job, ledger);
+  // Someone may have put an old version back since it was seen to be replaced.
+  std::set<std::string> in_use;
+  for (const Item& item : job.items) in_use.merge(job.SerialsIn(item.copy));
+  std::erase_if(replaced, [&](const std::string& serial) {
+    const auto entry = ledger.issued.find(serial);
+    return entry == ledger.issued.end() || entry->second.expires <= NowInSeconds();
+  });
+  std::vector<std::string> serials;
+  std::ranges::set_difference(replaced, in_use, std::back_inserter(serials));
+  if (serials.empty()) return absl::OkStatus();
+  const std::string what = Counted(serials.size(), "replaced certificate");
+  if (job.dry_run) {
+    job.note("would revoke " + what);
+    return absl::OkStatus();
+  }
+  RETURN_IF_ERROR(job.ca->Revoke(serials, NowInSeconds()));
+  RETURN_IF_ERROR(job.ca->Publish().status());
+  for (const std::string& serial : serials) replaced.erase(serial);
+  job.note("revoked " + what);
+  return absl::OkStatus();
+}
+
+absl::Status ReportDeparted(Job& job) {
+  ASSIGN_OR_RETURN(const Ledger ledger, job.ca->Read());
+  std::set<std::string> present;
+  for (const Item& item : job.items) {
+    if (item.object.name) present.insert(item.name().ToString());
+  }
+  std::vector<std::string> forgotten;
+  for (auto& [name, submission] : job.state.objects) {
+    const bool told = std::exchange(submission.told, !present.contains(name));
+    if (!submission.told) continue;
+    std::vector<std::string> current;
+    absl::Time until = absl::InfiniteFuture();
+    for (const std::string& serial : submission.certificates) {
+      if (!IsCurrent(ledger, serial)) continue;
+      current.push_back(serial);
+      until = std::min(until, ledger.issued.at(serial).expires);
+    }
+    if (current.empty()) forgotten.push_back(name);
+    const std::string words =
+        current.empty() ? "is no longer in the files, has no valid signature and is now forgotten; "
+                          "to delete it from the registry, put it back with a 'delete:' line"
+                        : AdviceOnDeparted(job, current, until);
+    job.report.lines.push_back(absl::StrCat(Printable(name), ": ", words));
+    if (!current.empty() || !told) job.report.needs_attention = true;
+  }
+  for (const std::string& name : forgotten) job.state.objects.erase(name);
+  return absl::OkStatus();
+}
+
+}  // namespace rpslsig::submit

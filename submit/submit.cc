@@ -1,0 +1,73 @@
+#include "submit/submit.h"
+
+#include "base/time.h"
+#include "rpki/ca/upkeep.h"
+#include "submit/job.h"
+
+namespace rpslsig::submit {
+namespace {
+
+absl::StatusOr<Job> OpenJob(const Settings& settings, const Request& request) {
+  ASSIGN_OR_RETURN(std::unique_ptr<Registry> registry, Registry::Open(settings));
+  RETURN_IF_ERROR(RelyingParty::Open(settings.shared).status());
+  ASSIGN_OR_RETURN(
+      std::shared_ptr<const Authority> ca,
+      Authority::Open(settings.ca, Passphrase(kPassphraseVariable, settings.passphrase_file)));
+  ASSIGN_OR_RETURN(State state,
+                   State::Open(settings.state, settings.address.root, request.dry_run));
+  return Job{settings,      request.dry_run,     request.note,    request.warn,
+             std::move(ca), std::move(registry), std::move(state)};
+}
+
+void Trouble(Job& job, string_view line) {
+  job.warn(line);
+  job.report.needs_attention = true;
+}
+
+void SyncAuthority(Job& job) {
+  if (const auto published = PublishIfDue(*job.ca, NowInSeconds()); !published.ok())
+    Trouble(job, published.status().message());
+}
+
+absl::Status Work(Job& job) {
+  RETURN_IF_ERROR(Plan(job));
+  RETURN_IF_ERROR(SignItems(job).status());
+  ASSIGN_OR_RETURN(const RelyingParty party,
+                   Deliver(job, job.dry_run ? absl::ZeroDuration() : job.settings.wait));
+  RETURN_IF_ERROR(RevokeReplaced(job));
+  WarnOfRivals(job, party);
+  return job.registry->silence();
+}
+
+void ReportItems(Job& job) {
+  for (const Item& item : job.items) {
+    job.report.lines.push_back(
+        absl::StrCat(item.object.place, ": ", item.object.name ? item.name().ToString() + ": " : "",
+                     item.line.empty() ? "not finished; the next run goes on with it" : item.line));
+    if (!item.good) job.report.needs_attention = true;
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<Report> Submit(const Settings& settings, const Request& request) {
+  ASSIGN_OR_RETURN(Job job, OpenJob(settings, request));
+  // Before the files are read: a slip in them must not let the CA's manifest go stale.
+  if (!job.dry_run) SyncAuthority(job);
+  ASSIGN_OR_RETURN(std::vector<HolderObject> objects, ReadHolderFiles(request.files, job.warn));
+  if (objects.empty()) job.warn("the files hold no object");
+  for (HolderObject& object : objects) job.items.push_back({std::move(object)});
+
+  absl::Status status = Work(job);
+  ReportItems(job);
+  status.Update(ReportDeparted(job));
+  if (!job.dry_run) status.Update(job.state.Save());
+  job.report.failure.Update(status);
+  return std::move(job.report);
+}
+
+absl::Status CheckSettings(const Settings& settings) {
+  return OpenJob(settings, {.dry_run = true}).status();
+}
+
+}  // namespace rpslsig::submit
