@@ -31,10 +31,11 @@ endif()
 install(FILES systemd/rpslsig.sysusers DESTINATION lib/sysusers.d RENAME rpslsig.conf
         COMPONENT systemd)
 install(FILES proxy.toml DESTINATION ${CMAKE_INSTALL_DOCDIR}/samples COMPONENT systemd)
-set(services rpslsig-proxy.service rpslsig-mirror.service rpslsig-ca-publish@.service)
+set(services rpslsig-proxy.service rpslsig-mirror.service rpslsig-ca-publish@.service
+    rpslsig-submit@.service)
 list(TRANSFORM services PREPEND systemd/ OUTPUT_VARIABLE files)
-install(FILES ${files} systemd/rpslsig-ca-publish@.timer DESTINATION lib/systemd/system
-        COMPONENT systemd)
+install(FILES ${files} systemd/rpslsig-ca-publish@.timer systemd/rpslsig-submit@.timer
+        DESTINATION lib/systemd/system COMPONENT systemd)
 # A service names the program by its full path, which `cmake --install --prefix` settles only now.
 install(CODE "set(services ${services})\nset(BINDIR \"${CMAKE_INSTALL_BINDIR}\")" COMPONENT systemd)
 install(CODE [[

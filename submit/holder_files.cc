@@ -20,7 +20,7 @@ void AppendValueLines(const Attribute& attribute, std::string& out) {
     string_view name;
     const Line::Kind kind = line.Classify(name);
     if (kind == Line::Kind::kAttribute || kind == Line::Kind::kContinuation)
-      absl::StrAppend(&out, ToUtf8(line.content), "\n");
+      absl::StrAppend(&out, absl::StripTrailingAsciiWhitespace(ToUtf8(line.content)), "\n");
     rest.remove_prefix(line.size);
   }
 }

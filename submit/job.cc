@@ -20,16 +20,23 @@ std::optional<std::string> Job::Difference(const Item& item) const {
 
 std::set<std::string> Job::SerialsIn(const std::optional<std::string>& text) const {
   std::set<std::string> serials;
-  if (!text) return serials;
+  for (const SignatureAttribute& signature : SignaturesIn(text)) {
+    if (auto serial = ca->SerialAt(*signature.certificate)) serials.insert(*std::move(serial));
+  }
+  return serials;
+}
+
+std::vector<SignatureAttribute> SignaturesIn(const std::optional<std::string>& text) {
+  std::vector<SignatureAttribute> signatures;
+  if (!text) return signatures;
   const Object object(*text);
   for (const Attribute& attribute : object.attributes()) {
     if (!object.IsSignature(attribute)) continue;
-    const auto parsed = SignatureAttribute::Parse(attribute.Value());
-    const auto* signature = std::get_if<SignatureAttribute>(&parsed);
-    if (signature == nullptr) continue;
-    if (auto serial = ca->SerialAt(*signature->certificate)) serials.insert(*std::move(serial));
+    auto parsed = SignatureAttribute::Parse(attribute.Value());
+    if (auto* signature = std::get_if<SignatureAttribute>(&parsed))
+      signatures.push_back(std::move(*signature));
   }
-  return serials;
+  return signatures;
 }
 
 bool IsCurrent(const Ledger& ledger, const std::string& serial) {

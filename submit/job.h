@@ -66,6 +66,9 @@ struct Job {
   Report report;
 };
 
+// Those that parse.
+std::vector<SignatureAttribute> SignaturesIn(const std::optional<std::string>& text);
+
 // Whether relying parties would accept that certificate, as far as the CA knows.
 bool IsCurrent(const Ledger& ledger, const std::string& serial);
 

@@ -45,7 +45,19 @@ class Planner {
       return SignSince(item, IsRevoked(item) ? "its certificate was revoked" : "renewal was due");
     item.until = **until;
     const std::string why = WhyCopyIsWrong(item);
+    // A registry that runs our plugin takes no earlier signature in place of a later one.
+    if (!why.empty() && SignedAt(item.copy) > SignedAt(item.text))
+      return SignSince(item, "the registry's copy had a later signature");
     SubmitIf(item, why.empty() || earlier->delivered ? why : "an earlier run did not get that far");
+  }
+
+  // A date in the future counts for nothing, since signing anew would not get past it.
+  absl::Time SignedAt(const std::optional<std::string>& text) const {
+    absl::Time latest = absl::InfinitePast();
+    for (const SignatureAttribute& signature : SignaturesIn(text)) {
+      if (signature.time <= signing_->term.time) latest = std::max(latest, signature.time);
+    }
+    return latest;
   }
 
   bool IsRevoked(const Item& item) const {

@@ -61,6 +61,8 @@ def command_page(command: Command, version: str) -> str:
     related = [("-".join(command.words[:n]), 1) for n in range(1, len(command.words))]
     if command.words[:2] in (["rpslsig"], ["rpslsig", "proxy"], ["rpslsig", "mirror"]):
         related += [(CONFIGURATION, 5), (STORE, 7)]
+    if command.words == ["rpslsig", "submit"]:
+        related += [(CONFIGURATION, 5)]
     lines = [
         *heading(page_name(command), 1, command.summary, version),
         ".SH SYNOPSIS",

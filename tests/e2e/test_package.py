@@ -8,7 +8,7 @@ from support.helps import PROGRAMS
 from support.programs import BUILD, ROOT, run, sanitizer_runtime
 from support.rpki import Rpki, rpslsig
 
-SERVICES = ["rpslsig-proxy.service", "rpslsig-mirror.service", "rpslsig-ca-publish@.service"]
+SERVICES = ["rpslsig-proxy.service", "rpslsig-mirror.service", "rpslsig-ca-publish@.service", "rpslsig-submit@.service"]
 # It names real hosts, so it is only ever checked.
 PUBLIC_IRRS = ROOT / "samples/public-irrs.toml"
 
@@ -34,7 +34,7 @@ def test_systemd_finds_no_fault_in_the_units(prefix):
     for service in SERVICES:
         assert f"ExecStart={prefix}/bin/rpslsig " in (units / service).read_text()
     names = [str(unit).replace("@.", "@holder.") for unit in sorted(units.iterdir())]
-    assert len(names) == 4
+    assert len(names) == 6
     result = run("systemd-analyze", "verify", *names, env={"MANPATH": prefix / "share/man"})
     assert "rpslsig" not in result.out + result.err
 
@@ -64,6 +64,12 @@ def test_the_mirror_is_confined_like_the_proxy_but_for_its_store():
     store = {"StateDirectory=rpslsig/mirror", "StateDirectoryMode=0700"}
     store |= {"ReadWritePaths=-/var/lib/rpslsig-feed"}
     assert settings("rpslsig-mirror.service") == proxy | store
+
+
+def test_submit_is_confined_like_publishing_but_for_the_network():
+    publish, submit = settings("rpslsig-ca-publish@.service"), settings("rpslsig-submit@.service")
+    differing = {line.partition("=")[0] for line in publish ^ submit}
+    assert differing == {"ExecStart", "TimeoutStartSec", "PrivateNetwork", "RestrictAddressFamilies"}
 
 
 def test_the_public_irrs_use_the_units_folders_and_leave_the_proxys_port():
@@ -127,6 +133,7 @@ class TestDebianPackage:
             *(f"usr/bin/{program}" for program in PROGRAMS),
             *(f"lib/systemd/system/{service}" for service in SERVICES),
             "lib/systemd/system/rpslsig-ca-publish@.timer",
+            "lib/systemd/system/rpslsig-submit@.timer",
             "usr/include/rpslsig.h",
             "usr/lib/librpslsig.so.1 ",
             "usr/lib/pkgconfig/rpslsig.pc",

@@ -204,9 +204,12 @@ def test_configuration_keys(installation, tmp_path):
         if table == "plugin":
             script = "import sys, rpslsig.registry as r; r.Registry(sys.argv[1])"
             return "unknown key" not in installation.script(script, config, code=1).err
+        if table == "submit":
+            return "unknown key" not in rpslsig("check", config, code=2).err
         return "unknown key" not in rpslsig("proxy", "--config", config, "--check", code=2).err
 
     pinned = (ROOT / "tests/pinned/names/configuration.txt").read_text().splitlines()
     assert [line for line in pinned if not known(*line.split())] == []
     assert not known("trust", "other")
     assert not known("plugin", "other")
+    assert not known("submit", "other")

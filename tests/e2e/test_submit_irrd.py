@@ -5,13 +5,13 @@ import shutil
 
 import pytest
 from support.config import toml
-from support.holder import Holder, serial_in, served_rpki
+from support.holder import Holder, serial_in
 from support.irrd import MAINTAINER, OVERRIDE
-from support.plugin import refusal, stored
+from support.plugin import offline_trust, refusal, stored
 from support.programs import ROOT
 from support.rpki import route, rpslsig
 
-pytest_plugins = ["support.plugin_fixtures"]
+pytest_plugins = ["support.holder_fixtures", "support.plugin_fixtures"]
 
 CONTACTS = "admin-c: EX1-TEST\ntech-c: EX1-TEST\nmnt-by: example-mnt\nsource: test\n\n"
 # IRRd respells something in each of these.
@@ -40,24 +40,19 @@ import: from as64496   accept ANY
 
 
 @pytest.fixture(scope="module")
-def rpki(tmp_path_factory):
-    with served_rpki(tmp_path_factory.mktemp("rpki")) as rpki:
-        yield rpki
-
-
-@pytest.fixture(scope="module")
 def plain(irrd_site):
     return irrd_site.irrd(dump=MAINTAINER)
 
 
 @pytest.fixture(scope="module")
-def checking(irrd_site, installation, rpki):
-    trust = {"tal": rpki.tal, "allow_private": True}
+def checking(irrd_site, installation, served):
+    trust = {"tal": served.tal, "allow_private": True}
     return installation.registry(irrd_site, toml(trust=trust, policy={"default": "require-valid"}))
 
 
-def test_every_class_arrives_in_remarks_and_is_then_left_alone(plain, rpki, tmp_path):
-    holder = Holder(tmp_path, rpki, plain.url + "/v1/submit/", attributes="all")
+def test_every_class_arrives_in_remarks_and_is_then_left_alone(plain, served, tmp_path):
+    holder = Holder(tmp_path, served, plain.url + "/v1/submit/", attributes="all")
+    holder.trust = offline_trust(served)
     first = holder.submit(RESPELT)
     assert "signatures go in 'remarks:'" in first.err
     assert first.out.count("; valid until 20") == 3
@@ -78,8 +73,9 @@ def test_every_class_arrives_in_remarks_and_is_then_left_alone(plain, rpki, tmp_
     assert holder.verdicts(copies) == ["revoked"] * 3
 
 
-def test_a_copy_that_was_changed_stripped_or_deleted_is_put_right(plain, rpki, tmp_path):
-    holder = Holder(tmp_path, rpki, plain.url)
+def test_a_copy_that_was_changed_stripped_or_deleted_is_put_right(plain, served, tmp_path):
+    holder = Holder(tmp_path, served, plain.url)
+    holder.trust = offline_trust(served)
     ours = route(holder.prefix, extra="descr: Ours\n")
     holder.submit(ours)
     good, certificates = stored(plain, holder.prefix), holder.certificates()
@@ -95,8 +91,9 @@ def test_a_copy_that_was_changed_stripped_or_deleted_is_put_right(plain, rpki, t
     assert holder.certificates() == certificates
 
 
-def test_refusals_are_passed_on_and_hold_up_no_other_object(plain, rpki, tmp_path):
-    holder = Holder(tmp_path, rpki, plain.url, carrier="remarks")
+def test_refusals_are_passed_on_and_hold_up_no_other_object(plain, served, tmp_path):
+    holder = Holder(tmp_path, served, plain.url, carrier="remarks")
+    holder.trust = offline_trust(served)
     text = route(holder.prefix, "AS64497", "colour: red\n") + route(holder.prefix, source="OTHER")
     result = holder.submit(text + route("192.0.2.0/24") + route(holder.prefix), code=1)
     odd, unknown, not_held, good = result.out.splitlines()
@@ -110,9 +107,9 @@ def test_refusals_are_passed_on_and_hold_up_no_other_object(plain, rpki, tmp_pat
     assert holder.verdicts(stored(plain, holder.prefix)) == ["valid"]
 
 
-def test_it_warns_of_the_routes_that_prefer_signed_would_drop(plain, rpki, tmp_path):
-    holder = Holder(tmp_path / "a", rpki, plain.url)
-    Holder(tmp_path / "b", rpki, plain.url).submit(route(holder.prefix, "AS64498"))
+def test_it_warns_of_the_routes_that_prefer_signed_would_drop(plain, served, tmp_path):
+    holder = Holder(tmp_path / "a", served, plain.url)
+    Holder(tmp_path / "b", served, plain.url).submit(route(holder.prefix, "AS64498"))
     for origin in ("AS64496", "AS64499"):
         assert not refusal(plain, route(holder.prefix, origin))
     for flags in (["--dry-run"], []):
@@ -123,8 +120,8 @@ def test_it_warns_of_the_routes_that_prefer_signed_would_drop(plain, rpki, tmp_p
         assert said.count("prefer-signed") == 1
 
 
-def test_the_plugin_takes_signatures_and_their_successors(checking, rpki, tmp_path):
-    holder = Holder(tmp_path, rpki, checking.url)
+def test_the_plugin_takes_signatures_and_their_successors(checking, served, tmp_path):
+    holder = Holder(tmp_path, served, checking.url)
     (tmp_path / "password").write_text("not-the-password\n")
     for _ in range(2):
         assert "Authorisation for route" in holder.submit(route(holder.prefix), code=1).out
@@ -139,10 +136,11 @@ def test_the_plugin_takes_signatures_and_their_successors(checking, rpki, tmp_pa
     assert holder.verdicts(old + "\n" + stored(checking, holder.prefix)) == ["revoked", "valid"]
 
 
-def test_one_ca_serves_two_registries_with_the_same_route(plain, checking, rpki, tmp_path):
-    one = Holder(tmp_path / "one", rpki, plain.url, state=None)
-    other = Holder(tmp_path / "other", rpki, checking.url, state=None)
+def test_one_ca_serves_two_registries_with_the_same_route(plain, checking, served, tmp_path):
+    one = Holder(tmp_path / "one", served, plain.url, state=None)
+    other = Holder(tmp_path / "other", served, checking.url, state=None)
     for holder in (one, other):
+        holder.trust = offline_trust(served)
         holder.submit(route(one.prefix))
     theirs = stored(checking, one.prefix)
     assert not refusal(plain, theirs.replace("signature:  ", "remarks: signature:"))
@@ -150,19 +148,19 @@ def test_one_ca_serves_two_registries_with_the_same_route(plain, checking, rpki,
     assert f"--serial {serial_in(theirs)}" in result.err
     assert one.verdicts(theirs) == ["valid"]
     assert sorted(one.certificates().values()) == ["current", "current", "revoked"]
-    assert len(list(rpki.ca.glob("submit/*.json"))) == 2
+    assert len(list(served.ca.glob("submit/*.json"))) == 2
 
 
-def test_the_sample_configuration_works(checking, rpki, tmp_path):
+def test_the_sample_configuration_works(checking, served, tmp_path):
     text = (ROOT / "samples/submit.toml").read_text()
     text = text.replace("https://irr.example.net/", checking.url)
-    text = text.replace("/var/lib/rpslsig/my-ca", str(rpki.ca))
-    holder = Holder(tmp_path, rpki, checking.url)
+    text = text.replace("/var/lib/rpslsig/my-ca", str(served.ca))
+    holder = Holder(tmp_path, served, checking.url)
     shutil.move(tmp_path / "password", tmp_path / "example.password")
     holder.config.write_text(text + toml(trust=holder.trust))
     assert "is good" in rpslsig("check", holder.config).err
     result = rpslsig(
-        "submit", "--config", holder.config, "-", stdin=route(holder.prefix), code=None
+        "submit", "--config", holder.config, "-", stdin=route(holder.prefix)
     )
     assert "valid until" in result.out
-    assert rpslsig("verify", "--config", holder.config, stdin=stored(checking, holder.prefix)).out
+    rpslsig("verify", "--config", holder.config, stdin=stored(checking, holder.prefix))

@@ -1,5 +1,5 @@
 # One program holds every target. Without libFuzzer it replays a corpus, as a test.
-add_program(fuzzer cms_pdf mirror openpgp proxy test_pki)
+add_program(fuzzer cms_pdf mirror openpgp proxy submit test_pki)
 add_folders(fuzzer targets)
 if(RPSLSIG_FUZZ)
   target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
