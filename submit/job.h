@@ -83,8 +83,9 @@ absl::StatusOr<bool> SignItems(Job& job);
 // the relying party that looked last.
 absl::StatusOr<RelyingParty> Deliver(Job& job, absl::Duration wait);
 
-// Revokes and publishes what was seen to be replaced, in this run or an earlier one.
-absl::Status RevokeReplaced(Job& job);
+// Revokes and publishes what was seen to be replaced, in this run or an earlier one. Returns
+// whether there was any.
+absl::StatusOr<bool> RevokeReplaced(Job& job);
 
 // Adds a line to the report for each object that has left the files.
 absl::Status ReportDeparted(Job& job);

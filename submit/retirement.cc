@@ -40,11 +40,11 @@ std::string AdviceOnDeparted(const Job& job, const std::vector<std::string>& ser
 
 }  // namespace
 
-absl::Status RevokeReplaced(Job& job) {
+absl::StatusOr<bool> RevokeReplaced(Job& job) {
   std::set<std::string>& replaced = job.state.replaced;
   if (!job.ca->CheckCanRevoke().ok()) {
     replaced.clear();
-    return absl::OkStatus();
+    return false;
   }
   ASSIGN_OR_RETURN(const Ledger ledger, job.ca->Read());
   NoteOthersCertificates(job, ledger);
@@ -57,17 +57,17 @@ absl::Status RevokeReplaced(Job& job) {
   });
   std::vector<std::string> serials;
   std::ranges::set_difference(replaced, in_use, std::back_inserter(serials));
-  if (serials.empty()) return absl::OkStatus();
+  if (serials.empty()) return false;
   const std::string what = Counted(serials.size(), "replaced certificate");
   if (job.dry_run) {
     job.note("would revoke " + what);
-    return absl::OkStatus();
+    return false;
   }
   RETURN_IF_ERROR(job.ca->Revoke(serials, NowInSeconds()));
   RETURN_IF_ERROR(job.ca->Publish().status());
   for (const std::string& serial : serials) replaced.erase(serial);
   job.note("revoked " + what);
-  return absl::OkStatus();
+  return true;
 }
 
 absl::Status ReportDeparted(Job& job) {

@@ -23,6 +23,9 @@ class Rehearsal final : public Credentials {
     return absl::CancelledError("this is a dry run");
   }
   const ResourceClaim& resources() const override { return real_->resources(); }
+  bool HoldsTogether(const ResourceSet& needed) const override {
+    return real_->HoldsTogether(needed);
+  }
   bool Owns(const Url& url) const override { return real_->Owns(url); }
   std::vector<std::string> Warnings(absl::Time now) const override { return real_->Warnings(now); }
   absl::StatusOr<std::optional<EarlierCertificate>> Earlier(const Url& url,

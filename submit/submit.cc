@@ -1,7 +1,9 @@
 #include "submit/submit.h"
 
 #include "base/time.h"
-#include "rpki/ca/upkeep.h"
+#include "rpki/ca/status.h"
+#include "rpki/ca/sync.h"
+#include "rpki/ca/upload.h"
 #include "submit/job.h"
 
 namespace rpslsig::submit {
@@ -25,18 +27,41 @@ void Trouble(Job& job, string_view line) {
 }
 
 void SyncAuthority(Job& job) {
-  if (const auto published = PublishIfDue(*job.ca, NowInSeconds()); !published.ok())
-    Trouble(job, published.status().message());
+  const SyncReport synced = SyncCa(*job.ca);
+  for (const std::string& line : synced.done) job.note(line);
+  for (const std::string& line : synced.troubles) Trouble(job, line);
+}
+
+// What is not sent now goes with the next run's sync.
+bool UploadChanges(Job& job) {
+  const absl::Status status = Upload(*job.ca);
+  if (!status.ok()) Trouble(job, status.message());
+  return status.ok();
 }
 
 absl::Status Work(Job& job) {
   RETURN_IF_ERROR(Plan(job));
-  RETURN_IF_ERROR(SignItems(job).status());
+  ASSIGN_OR_RETURN(const bool issued, SignItems(job));
+  const bool worth_waiting = !job.dry_run && (!issued || UploadChanges(job));
   ASSIGN_OR_RETURN(const RelyingParty party,
-                   Deliver(job, job.dry_run ? absl::ZeroDuration() : job.settings.wait));
-  RETURN_IF_ERROR(RevokeReplaced(job));
+                   Deliver(job, worth_waiting ? job.settings.wait : absl::ZeroDuration()));
+  ASSIGN_OR_RETURN(const bool revoked, RevokeReplaced(job));
+  if (revoked) UploadChanges(job);
   WarnOfRivals(job, party);
   return job.registry->silence();
+}
+
+absl::Status ReportAuthority(Job& job) {
+  ASSIGN_OR_RETURN(const CaStatus status, StatusOf(job.settings.ca, NowInSeconds()));
+  for (const std::string& line : status.attention) Trouble(job, line);
+  return absl::OkStatus();
+}
+
+// The sync, the signer and the CA's status may each find the same thing wrong.
+Say EachLineOnce(Say say) {
+  return [say = std::move(say), said = std::set<std::string>()](string_view line) mutable {
+    if (said.emplace(line).second) say(line);
+  };
 }
 
 void ReportItems(Job& job) {
@@ -52,6 +77,7 @@ void ReportItems(Job& job) {
 
 absl::StatusOr<Report> Submit(const Settings& settings, const Request& request) {
   ASSIGN_OR_RETURN(Job job, OpenJob(settings, request));
+  job.warn = EachLineOnce(request.warn);
   // Before the files are read: a slip in them must not let the CA's manifest go stale.
   if (!job.dry_run) SyncAuthority(job);
   ASSIGN_OR_RETURN(std::vector<HolderObject> objects, ReadHolderFiles(request.files, job.warn));
@@ -62,6 +88,7 @@ absl::StatusOr<Report> Submit(const Settings& settings, const Request& request) 
   ReportItems(job);
   status.Update(ReportDeparted(job));
   if (!job.dry_run) status.Update(job.state.Save());
+  status.Update(ReportAuthority(job));
   job.report.failure.Update(status);
   return std::move(job.report);
 }

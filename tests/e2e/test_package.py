@@ -8,7 +8,12 @@ from support.helps import PROGRAMS
 from support.programs import BUILD, ROOT, run, sanitizer_runtime
 from support.rpki import Rpki, rpslsig
 
-SERVICES = ["rpslsig-proxy.service", "rpslsig-mirror.service", "rpslsig-ca-publish@.service", "rpslsig-submit@.service"]
+SERVICES = [
+    "rpslsig-proxy.service",
+    "rpslsig-mirror.service",
+    "rpslsig-ca-publish@.service",
+    "rpslsig-submit@.service",
+]
 # It names real hosts, so it is only ever checked.
 PUBLIC_IRRS = ROOT / "samples/public-irrs.toml"
 
@@ -69,7 +74,12 @@ def test_the_mirror_is_confined_like_the_proxy_but_for_its_store():
 def test_submit_is_confined_like_publishing_but_for_the_network():
     publish, submit = settings("rpslsig-ca-publish@.service"), settings("rpslsig-submit@.service")
     differing = {line.partition("=")[0] for line in publish ^ submit}
-    assert differing == {"ExecStart", "TimeoutStartSec", "PrivateNetwork", "RestrictAddressFamilies"}
+    assert differing == {
+        "ExecStart",
+        "TimeoutStartSec",
+        "PrivateNetwork",
+        "RestrictAddressFamilies",
+    }
 
 
 def test_the_public_irrs_use_the_units_folders_and_leave_the_proxys_port():

@@ -89,7 +89,10 @@ def test_a_fault_is_named_with_its_line_and_holds_up_nothing_else(member, ripe):
         ({"password_file": None}, "give it, or api-key-file"),
         ({"password_file": "/dev/null"}, "the file is empty"),
         ({"api_key_file": "password"}, "ID:SECRET"),
-        ({"expires": "6m"}, "at least 3d, or signatures would end between two daily runs; m counts"),
+        (
+            {"expires": "6m"},
+            "at least 3d, or signatures would end between two daily runs; m counts",
+        ),
         ({"attributes": ["password"]}, "never signed"),
         ({"carier": "auto"}, "did you mean 'carrier'"),
     ],

@@ -157,10 +157,8 @@ def test_the_sample_configuration_works(checking, served, tmp_path):
     text = text.replace("/var/lib/rpslsig/my-ca", str(served.ca))
     holder = Holder(tmp_path, served, checking.url)
     shutil.move(tmp_path / "password", tmp_path / "example.password")
-    holder.config.write_text(text + toml(trust=holder.trust))
+    holder.config.write_text(text + 'state = "state.json"\n' + toml(trust=holder.trust))
     assert "is good" in rpslsig("check", holder.config).err
-    result = rpslsig(
-        "submit", "--config", holder.config, "-", stdin=route(holder.prefix)
-    )
+    result = rpslsig("submit", "--config", holder.config, "-", stdin=route(holder.prefix))
     assert "valid until" in result.out
     rpslsig("verify", "--config", holder.config, stdin=stored(checking, holder.prefix))

@@ -146,6 +146,7 @@ def test_a_deletion_is_revoked_only_once_it_is_read_back(member, ripe):
 
 
 def test_an_object_that_leaves_the_files_stays_until_the_holder_acts(member, ripe):
+    member.table["ca"] = member.rpki.anchor
     member.submit(route(member.prefix) + route(member.prefix, "AS64497") + SET)
     before = ripe.text()
     advice = member.submit("", code=1).out
@@ -177,7 +178,9 @@ def test_a_copy_that_was_signed_later_is_replaced_by_a_still_later_one(member, r
 
 def test_an_imported_ca_caps_the_life_and_revokes_nothing(member, ripe, tmp_path):
     rpki, own = member.rpki, tmp_path / "imported"
-    (certificate,) = (p for p in rpki.tree.rglob("*.cer") if p.read_bytes() == (rpki.ca / "ca.cer").read_bytes())
+    (certificate,) = (
+        p for p in rpki.tree.rglob("*.cer") if p.read_bytes() == (rpki.ca / "ca.cer").read_bytes()
+    )
     files = ["--cert", rpki.ca / "ca.cer", "--key", rpki.ca / "ca.key", "--tree", rpki.tree]
     urls = ["--cert-url", f"rsync://{certificate.relative_to(rpki.tree)}"]
     rpslsig("ca", "import", own, *files, *urls, "--ee-url", "https://www.example.net/rpsl/")

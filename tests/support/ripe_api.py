@@ -54,7 +54,7 @@ class _Handler(http.server.BaseHTTPRequestHandler):
             self.end_headers()
             self.wfile.write(body)
 
-    do_GET = do_POST = do_PUT = do_DELETE = answer  # noqa: N815
+    do_GET = do_POST = do_PUT = do_DELETE = answer
 
     def log_message(self, *_):
         pass
@@ -130,7 +130,9 @@ class RipeApi(WebServer):
     @staticmethod
     def _show(objects, query):
         if not objects:
-            return error(404, "ERROR:101: no entries found\n\nNo entries found in source %s.\n", "X")
+            return error(
+                404, "ERROR:101: no entries found\n\nNo entries found in source %s.\n", "X"
+            )
         shown = []
         for one in objects:
             pairs = one if "unformatted" in query else _formatted(one)
