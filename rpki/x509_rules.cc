@@ -4,6 +4,7 @@
 
 #include "absl/strings/ascii.h"
 #include "base/text.h"
+#include "rpki/x509_parts.h"
 
 namespace rpslsig {
 namespace {
@@ -43,7 +44,6 @@ std::string NameDer(const X509_NAME* name) { return ToDer(name, i2d_X509_NAME); 
 bool SameName(string_view a_der, string_view b_der) {
   if (a_der == b_der) return true;
   // RFC 5280, 7.1 ignores letter case and runs of spaces.
-  using NamePtr = Handle<X509_NAME, X509_NAME_free>;
   const auto a = FromDer<NamePtr>(a_der, d2i_X509_NAME);
   const auto b = FromDer<NamePtr>(b_der, d2i_X509_NAME);
   return a && b && X509_NAME_cmp(a.get(), b.get()) == 0;

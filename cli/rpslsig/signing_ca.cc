@@ -27,8 +27,9 @@ absl::Duration TimePerKey() {
 }
 
 absl::Status UploadAndNote(const Authority& ca) {
-  ASSIGN_OR_RETURN(const size_t sent, UploadAndCount(ca, /*compare=*/false));
-  if (sent > 0) Note(DescribeUpload(sent));
+  SyncReport report;
+  RETURN_IF_ERROR(UploadAndSay(ca, report));
+  Tell(report);
   return absl::OkStatus();
 }
 
@@ -112,7 +113,7 @@ absl::Status PrepareToIssue(const Authority& ca, bool offline) {
 
 bool PublishIssued(const Authority& ca, bool offline) {
   const absl::Status status = offline ? absl::OkStatus() : UploadAndNote(ca);
-  const size_t waiting = CountWaiting(ca.folder(), *ca.settings()).value_or(0);
+  const size_t waiting = CountWaiting(ca).value_or(0);
   if (status.ok() && (!offline || waiting == 0)) return true;
   Warn(absl::StrCat("not yet published: changes to ", Counted(waiting, "file"),
                     "; new signatures are unverifiable until 'rpslsig ca sync' succeeds",

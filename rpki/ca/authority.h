@@ -58,7 +58,8 @@ class Authority {
 
   // Issues a child CA's certificate or, if its key has one, replaces that. Then publishes.
   absl::StatusOr<IssuedCertificate> CertifyChild(const IssueRequest& request) const;
-  // When that certificate would expire, or why it would be refused, as a revoked child's is.
+  // When that certificate would expire, or why it would be refused, as a revoked child's or key's
+  // is with kFailedPrecondition.
   absl::StatusOr<absl::Time> CheckChild(const IssueRequest& request) const;
 
   // When an EE certificate for `resources` issued `now` expires, or why `wanted` cannot be had.
@@ -117,11 +118,12 @@ class Authority {
                                     const ResourceSet& resources) const;
   absl::StatusOr<absl::Time> CheckChild(const CaSettings& settings, const Ledger& ledger,
                                         const IssueRequest& request) const;
+  absl::StatusOr<IssuedCertificate> Issue(const IssueRequest& request, bool known_child) const;
   absl::StatusOr<Url> UrlFor(const IssueRequest& request, const CaSettings& settings,
                              const std::string& serial) const;
   absl::Status RevokeChosen(
       absl::FunctionRef<absl::StatusOr<std::vector<const Issued*>>(const Ledger&)> choose,
-      absl::Time now) const;
+      absl::Time now, bool retired = false) const;
   absl::StatusOr<std::string> FileOf(const Issued& entry) const;
 
   // The parts of Publish.

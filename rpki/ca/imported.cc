@@ -52,10 +52,13 @@ absl::StatusOr<std::optional<Certificate>> FetchReplacement(const CaSettings& se
   // A server may lag behind the copy that was imported.
   if (published->validity.start < ours.validity.start) return std::nullopt;
   if (IsFromSameParent(ours, *published)) return *std::move(published);
-  // The parent has changed its key.
-  if (published->resources == ours.resources && published->validity.end >= ours.validity.end)
-    return *std::move(published);
-  return replaced("has been replaced by one from another key with other resources or dates");
+  // Its parent may have changed its key, which does our signatures no harm.
+  if (published->resources == ours.resources) {
+    return Invalid(
+        "the CA's certificate, ", url.text(), ", has been replaced by one from an issuer ",
+        "that is not known here; check it, and give it to 'rpslsig ca import --replace'");
+  }
+  return replaced("has been replaced by one from another issuer, with other resources");
 }
 
 absl::Status FollowImported(const Authority& ca, SyncReport& report) {

@@ -78,6 +78,11 @@ absl::StatusOr<Url> Authority::UrlFor(const IssueRequest& request, const CaSetti
 }
 
 absl::StatusOr<IssuedCertificate> Authority::Issue(const IssueRequest& request) const {
+  return Issue(request, /*known_child=*/false);
+}
+
+absl::StatusOr<IssuedCertificate> Authority::Issue(const IssueRequest& request,
+                                                   bool known_child) const {
   // Signing needs no lock, but is done again if the keys change meanwhile.
   while (true) {
     ASSIGN_OR_RETURN(const SettingsPtr settings, Load());
@@ -101,6 +106,10 @@ absl::StatusOr<IssuedCertificate> Authority::Issue(const IssueRequest& request) 
     ASSIGN_OR_RETURN(Journal journal, Journal::Lock(folder_));
     ASSIGN_OR_RETURN(const SettingsPtr locked, Load());
     if (locked != settings) continue;
+    if (known_child) {
+      ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
+      RETURN_IF_ERROR(CheckChild(*settings, ledger, request).status());
+    }
     RETURN_IF_ERROR(MakeDirectories(DirectoryOf(path)));
     RETURN_IF_ERROR(journal.Append({entry}));
     RETURN_IF_ERROR(WriteFile(path, der, {.replace = false}));
@@ -117,14 +126,20 @@ absl::StatusOr<absl::Time> Authority::CheckChild(const IssueRequest& request) co
 absl::StatusOr<absl::Time> Authority::CheckChild(const CaSettings& settings, const Ledger& ledger,
                                                  const IssueRequest& request) const {
   const std::string name = ChildNameAt(request.manifest_url->directory());
-  bool revoked = false;
-  bool stands = false;
-  for (const auto& [serial, entry] : ledger.issued) {
-    if (entry.ChildName() != name) continue;
-    revoked = revoked || (entry.revoked && entry.LastExpiry() >= request.now);
-    stands = stands || !entry.revoked;
+  ASSIGN_OR_RETURN(const Url url, UrlFor(request, settings, ""));
+  // Of the child as a whole, and of this key.
+  for (const bool by_key : {false, true}) {
+    bool revoked = false;
+    bool stands = false;
+    for (const auto& [serial, entry] : ledger.issued) {
+      if (by_key ? entry.url != url.text() : entry.ChildName() != name || entry.retired) continue;
+      revoked = revoked || (entry.revoked && entry.LastExpiry() >= request.now);
+      stands = stands || !entry.revoked;
+    }
+    if (revoked && !stands)
+      return absl::FailedPreconditionError(
+          "its parent has revoked this CA, which cannot be undone");
   }
-  if (revoked && !stands) return Invalid("its parent has revoked this CA, which cannot be undone");
   RETURN_IF_ERROR(At("its parent", KeyFor(settings, request.resources).status()));
   return At("its parent", Expiry(settings, request.now, request.expires, request.resources.listed));
 }
@@ -155,7 +170,7 @@ absl::StatusOr<IssuedCertificate> Authority::CertifyChild(const IssueRequest& re
     }
   }
   if (!standing) {
-    ASSIGN_OR_RETURN(IssuedCertificate issued, Issue(request));
+    ASSIGN_OR_RETURN(IssuedCertificate issued, Issue(request, /*known_child=*/true));
     RETURN_IF_ERROR(Publish().status());
     return issued;
   }

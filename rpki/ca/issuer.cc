@@ -2,30 +2,17 @@
 
 #include <openssl/cms.h>
 
-#include "absl/strings/ascii.h"
 #include "base/text.h"
 #include "rpki/asn1.h"
+#include "rpki/x509_parts.h"
 
 namespace rpslsig {
 namespace {
 
-using NamePtr = Handle<X509_NAME, X509_NAME_free>;
-using ExtensionPtr = Handle<X509_EXTENSION, X509_EXTENSION_free>;
-
 // The policy of RFC 6484, 1.3.6.1.5.5.7.14.2. OpenSSL's text form of it needs a configuration file.
 constexpr char kRpkiPolicy[] = "critical,DER:300c300a06082b06010505070e02";
 
-Asn1StringPtr Time(absl::Time time) {
-  return Asn1StringPtr(ASN1_TIME_set(nullptr, absl::ToTimeT(time)));
-}
-
-// URLs go into `value` safely: the text of an rsync Url has its commas percent-encoded.
-ExtensionPtr Extension(int nid, const std::string& value) {
-  return ExtensionPtr(X509V3_EXT_nconf_nid(nullptr, nullptr, nid, value.c_str()));
-}
-
-std::string AuthorityKeyId(string_view key_id) { return "DER:30168014" + Hex(key_id); }
-
+// URLs go in safely: the text of an rsync Url has its commas percent-encoded.
 std::vector<std::pair<int, std::string>> Extensions(const Subject& subject, string_view key_id,
                                                     const Issuer* issuer) {
   std::vector<std::pair<int, std::string>> all = {
@@ -41,22 +28,11 @@ std::vector<std::pair<int, std::string>> Extensions(const Subject& subject, stri
     all.emplace_back(NID_sinfo_access, "signedObject;URI:" + subject.signed_object_url->text());
   }
   if (issuer != nullptr) {
-    all.emplace_back(NID_authority_key_identifier, AuthorityKeyId(issuer->certificate.key_id));
+    all.emplace_back(NID_authority_key_identifier, AuthorityKeyIdText(issuer->certificate.key_id));
     all.emplace_back(NID_crl_distribution_points, "URI:" + issuer->crl_url.text());
     all.emplace_back(NID_info_access, "caIssuers;URI:" + issuer->certificate_url.text());
   }
   return all;
-}
-
-// RFC 6487, 8 suggests a name made from the key.
-NamePtr NameFor(string_view key_id) {
-  NamePtr name(X509_NAME_new());
-  const std::string text = absl::AsciiStrToUpper(Hex(key_id));
-  if (X509_NAME_add_entry_by_NID(name.get(), NID_commonName, V_ASN1_PRINTABLESTRING, Unsigned(text),
-                                 static_cast<int>(text.size()), -1, 0) != 1) {
-    return nullptr;
-  }
-  return name;
 }
 
 // Self-signed if `issuer` is null.
@@ -69,15 +45,15 @@ absl::StatusOr<X509Ptr> Make(const Subject& subject, const Issuer* issuer) {
   const std::string key_id = Sha1(key_bits);
   const NamePtr issuer_name = issuer != nullptr
                                   ? FromDer<NamePtr>(issuer->certificate.subject, d2i_X509_NAME)
-                                  : NameFor(key_id);
+                                  : NameFromKeyId(key_id);
   bool ok = X509_set_version(x509, X509_VERSION_3) == 1 &&
             X509_set_serialNumber(x509, ToAsn1Integer(subject.serial).get()) == 1 &&
-            X509_set_subject_name(x509, NameFor(key_id).get()) == 1 &&
+            X509_set_subject_name(x509, NameFromKeyId(key_id).get()) == 1 &&
             X509_set_issuer_name(x509, issuer_name.get()) == 1 &&
-            X509_set1_notBefore(x509, Time(subject.validity.start).get()) == 1 &&
-            X509_set1_notAfter(x509, Time(subject.validity.end).get()) == 1;
+            X509_set1_notBefore(x509, ToAsn1Time(subject.validity.start).get()) == 1 &&
+            X509_set1_notAfter(x509, ToAsn1Time(subject.validity.end).get()) == 1;
   for (const auto& [nid, value] : Extensions(subject, key_id, issuer)) {
-    const ExtensionPtr extension = Extension(nid, value);
+    const ExtensionPtr extension = ExtensionFrom(nid, value);
     ok = ok && extension && X509_add_ext(x509, extension.get(), -1) == 1;
   }
   RETURN_IF_ERROR(AddResourceExtensions(subject.resources, x509));
@@ -91,7 +67,7 @@ absl::StatusOr<X509Ptr> Make(const Subject& subject, const Issuer* issuer) {
 bool AddRevocation(X509_CRL* crl, const Revocation& revocation) {
   Handle<X509_REVOKED, X509_REVOKED_free> entry(X509_REVOKED_new());
   return X509_REVOKED_set_serialNumber(entry.get(), ToAsn1Integer(revocation.serial).get()) == 1 &&
-         X509_REVOKED_set_revocationDate(entry.get(), Time(revocation.time).get()) == 1 &&
+         X509_REVOKED_set_revocationDate(entry.get(), ToAsn1Time(revocation.time).get()) == 1 &&
          X509_CRL_add0_revoked(crl, entry.release()) == 1;
 }
 
@@ -144,12 +120,12 @@ absl::StatusOr<std::string> Issuer::MakeCrl(uint64_t number, const Period& perio
   X509_CRL* crl = owner.get();
   const auto name = FromDer<NamePtr>(certificate.subject, d2i_X509_NAME);
   const ExtensionPtr key_id =
-      Extension(NID_authority_key_identifier, AuthorityKeyId(certificate.key_id));
+      ExtensionFrom(NID_authority_key_identifier, AuthorityKeyIdText(certificate.key_id));
   const Asn1IntegerPtr crl_number(ASN1_INTEGER_new());
   bool ok = X509_CRL_set_version(crl, X509_CRL_VERSION_2) == 1 &&
             X509_CRL_set_issuer_name(crl, name.get()) == 1 &&
-            X509_CRL_set1_lastUpdate(crl, Time(period.start).get()) == 1 &&
-            X509_CRL_set1_nextUpdate(crl, Time(period.end).get()) == 1 && key_id &&
+            X509_CRL_set1_lastUpdate(crl, ToAsn1Time(period.start).get()) == 1 &&
+            X509_CRL_set1_nextUpdate(crl, ToAsn1Time(period.end).get()) == 1 && key_id &&
             X509_CRL_add_ext(crl, key_id.get(), -1) == 1 &&
             ASN1_INTEGER_set_uint64(crl_number.get(), number) == 1 &&
             X509_CRL_add1_ext_i2d(crl, NID_crl_number, crl_number.get(), 0, 0) == 1;

@@ -28,6 +28,7 @@ std::string Line(const Issued& entry) {
   if (entry.asked) json["asked"] = entry.asked->ToString();
   if (entry.listed_until) json["listed_until"] = TimeToString(*entry.listed_until);
   if (!entry.point.empty()) json["point"] = entry.point;
+  if (entry.retired) json["retired"] = true;
   return json.dump() + "\n";
 }
 
@@ -45,7 +46,8 @@ absl::Status ReadLine(string_view line, Ledger& ledger) try {
                .url = json.at("url"),
                .object = json.value("object", ""),
                .reissues = json.value("reissues", std::vector<std::string>()),
-               .point = json.value("point", "")};
+               .point = json.value("point", ""),
+               .retired = json.value("retired", false)};
   const auto* use = std::ranges::find(kUseNames, json.at("use").get<std::string>());
   if (use == std::end(kUseNames)) return Invalid("unknown use");
   if (!std::ranges::all_of(entry.Serials(), IsOurSerial)) return Invalid("not a serial number");

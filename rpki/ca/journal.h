@@ -40,6 +40,7 @@ struct Issued {
   std::optional<ResourceSet> asked;        // What it is to hold as far as the CA does.
   std::optional<absl::Time> listed_until;  // The last expiry of its earlier certificates.
   std::string point;                       // The directory that a child CA publishes in.
+  bool retired = false;                    // Revoked only because the child has changed its key.
 };
 
 // Whether `text` has the form of the serials that we give.

@@ -1,6 +1,7 @@
 #include "rpki/ca/local_parent.h"
 
 #include "base/keys.h"
+#include "base/limits.h"
 #include "base/text.h"
 #include "base/time.h"
 #include "rpki/ca/create.h"
@@ -19,17 +20,16 @@ bool IsParentOf(const CaSettings& child, const std::string& folder) {
 }
 
 // A folder of format 1 may not name its parent, which then tends to hold the tree or lie beside it.
-absl::StatusOr<std::string> FindParent(const Authority& ca) {
-  const std::shared_ptr<const CaSettings> settings = ca.settings();
-  for (const std::string& folder : {Within(ca.folder(), settings->parent), ca.tree() + "/.."}) {
-    if (IsParentOf(*settings, folder)) return folder;
+absl::StatusOr<std::string> FindParent(const std::string& child, const CaSettings& settings) {
+  for (const std::string& folder :
+       {Within(child, settings.parent), Within(child, settings.tree) + "/.."}) {
+    if (IsParentOf(settings, folder)) return folder;
   }
   std::vector<std::string> beside =
-      ListDirectory(ca.folder() + "/..").value_or(std::vector<std::string>());
-  std::erase_if(beside, [&](const std::string& folder) { return !IsParentOf(*settings, folder); });
+      ListDirectory(child + "/..").value_or(std::vector<std::string>());
+  std::erase_if(beside, [&](const std::string& folder) { return !IsParentOf(settings, folder); });
   if (beside.size() == 1) return beside[0];
-  return Invalid(Printable(ca.folder()),
-                 ": its parent's folder is not known; name it with --parent");
+  return Invalid(Printable(child), ": its parent's folder is not known; name it with --parent");
 }
 
 // An anchor is its own parent.
@@ -42,7 +42,7 @@ class LocalParent final : public Parent {
     const std::shared_ptr<const CaSettings> settings = ca_.settings();
     const Certificate& current = *settings->SigningKeys()[0]->certificate;
     for (const CaKey& key : settings->keys) {
-      if (!key.certificate)
+      if (!key.certificate && key.stage == CaKey::Stage::kNew)
         RETURN_IF_ERROR(Certify(key, current.resources.listed, current.validity.end, report));
     }
     return absl::OkStatus();
@@ -61,15 +61,21 @@ class LocalParent final : public Parent {
                        parent_->CheckChild(ChildRequestFor(nullptr, *settings->SigningKeys()[0],
                                                            resources, renewal.expires)));
     }
-    if (resources.FirstMissing(held)) RETURN_IF_ERROR(NarrowFirst(resources, report));
+    if (resources.FirstMissing(held) && now < settings->Expires())
+      RETURN_IF_ERROR(NarrowFirst(resources, report));
     if (anchor_ && resources != held) {
       RETURN_IF_ERROR(WriteConstraints(ca_.folder(), resources));
       report.done.emplace_back("ca.constraints has changed; give relying parties the new one");
     }
     const size_t said = report.done.size();
     // An old key too, as it could otherwise go on certifying what was taken away.
-    for (const CaKey& key : settings->keys)
-      RETURN_IF_ERROR(Certify(key, resources, expires, report));
+    for (const CaKey& key : settings->keys) {
+      const absl::Status status = Certify(key, resources, expires, report);
+      const bool retired = key.stage == CaKey::Stage::kOld && absl::IsFailedPrecondition(status);
+      if (!retired) RETURN_IF_ERROR(status);
+    }
+    // An interrupted run may have narrowed for a shrink that is no longer asked for.
+    RETURN_IF_ERROR(SetOffered(std::nullopt));
     if (report.done.size() == said) {
       report.done.push_back(absl::StrCat("the certificate already holds that until ",
                                          TimeToString(expires),
@@ -100,18 +106,22 @@ class LocalParent final : public Parent {
  private:
   absl::Status Open() {
     if (parent_) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const std::string folder, FindParent(ca_));
+    ASSIGN_OR_RETURN(const std::string folder, FindParent(ca_.folder(), *ca_.settings()));
     ASSIGN_OR_RETURN(parent_, OpenAsParent(folder, ca_.passphrase()));
     SyncReport unsaid;
     return FollowLocalParent(*parent_, unsaid);
   }
 
-  // Until they are reissued, certificates that name a lost resource would be invalid as a whole.
-  absl::Status NarrowFirst(const ResourceSet& resources, SyncReport& report) const {
-    RETURN_IF_ERROR(ca_.Change([&](CaSettings& settings) {
+  absl::Status SetOffered(const std::optional<ResourceSet>& resources) const {
+    return ca_.Change([&](CaSettings& settings) {
       for (CaKey& key : settings.keys) key.offered = resources;
       return absl::OkStatus();
-    }));
+    });
+  }
+
+  // Until they are reissued, certificates that name a lost resource would be invalid as a whole.
+  absl::Status NarrowFirst(const ResourceSet& resources, SyncReport& report) const {
+    RETURN_IF_ERROR(SetOffered(resources));
     return PublishAndSay(ca_, report);
   }
 
@@ -192,25 +202,39 @@ absl::Status NameParent(const Authority& ca, const std::string& parent_folder) {
   });
 }
 
-std::string ParentsTree(const std::string& folder, const CaSettings& settings) {
-  if (!settings.parent.empty()) {
-    const std::string parent_folder = Within(folder, settings.parent);
-    if (const absl::StatusOr<CaSettings> parent = CaSettings::Read(parent_folder); parent.ok())
-      return Within(parent_folder, parent->tree);
+absl::StatusOr<std::optional<Certificate>> ReplacementAtParent(const std::string& folder,
+                                                               const CaSettings& settings,
+                                                               const CaKey& key) {
+  if (settings.kind != CaSettings::Kind::kLocal || settings.IsAnchor()) return std::nullopt;
+  std::string tree = Within(folder, settings.tree);
+  const std::string named = Within(folder, settings.parent);
+  if (const auto parent = CaSettings::Read(named); !settings.parent.empty() && parent.ok())
+    tree = Within(named, parent->tree);
+  std::optional<Certificate> published = PublishedIn(tree, key);
+  if (!published || published->der == key.certificate->der) return std::nullopt;
+
+  // Whoever can write to the tree must not choose what the child asks its parent for next.
+  if (const absl::StatusOr<std::string> parent = FindParent(folder, settings); parent.ok()) {
+    for (const std::string& file :
+         ListDirectory(*parent + "/children").value_or(std::vector<std::string>())) {
+      if (ReadFile(file, limits::kRpkiFileBytes).value_or("") == published->der) return published;
+    }
   }
-  return Within(folder, settings.tree);
+  return Invalid(
+      "the tree has a certificate at ", Printable(key.certificate_url),
+      " that is not known to be the parent's latest; publish the parent or, if that has ",
+      "moved, name it with 'rpslsig ca renew --parent'");
 }
 
 absl::Status FollowLocalParent(const Authority& ca, SyncReport& report) {
   RETURN_IF_ERROR(ca.Reload());
   const std::shared_ptr<const CaSettings> settings = ca.settings();
-  if (settings->kind != CaSettings::Kind::kLocal || settings->IsAnchor()) return absl::OkStatus();
-  const std::string tree = ParentsTree(ca.folder(), *settings);
   for (const CaKey& key : settings->keys) {
-    if (const std::optional<Certificate> published = PublishedIn(tree, key);
-        published && published->der != key.certificate->der) {
-      RETURN_IF_ERROR(TakeCertificate(ca, *published, key.certificate_url, report));
-    }
+    // `ca status` reports one that cannot be vouched for.
+    const std::optional<Certificate> replacement =
+        ReplacementAtParent(ca.folder(), *settings, key).value_or(std::nullopt);
+    if (replacement)
+      RETURN_IF_ERROR(TakeCertificate(ca, *replacement, key.certificate_url, report));
   }
   return absl::OkStatus();
 }

@@ -15,8 +15,11 @@ absl::StatusOr<std::shared_ptr<Authority>> OpenAsParent(const std::string& folde
 // Records where a local child's parent is.
 absl::Status NameParent(const Authority& ca, const std::string& parent_folder);
 
-// The tree in which the certificate of the local CA in `folder` is published.
-std::string ParentsTree(const std::string& folder, const CaSettings& settings);
+// The certificate that a local child's parent has published for `key` in place of the one that the
+// child has, if any. An error if the tree has one that the parent's folder does not.
+absl::StatusOr<std::optional<Certificate>> ReplacementAtParent(const std::string& folder,
+                                                               const CaSettings& settings,
+                                                               const CaKey& key);
 
 // Takes over what the parent has published for a local child's keys since, as it does when its own
 // key or resources change. Needs no key of the parent's. Does nothing for other CAs.

@@ -6,10 +6,6 @@
 
 namespace rpslsig {
 
-std::unique_ptr<Parent> Parent::Of(const Authority& ca) {
-  return ca.settings()->remote() ? RemoteParentOf(ca) : LocalParentOf(ca);
-}
-
 absl::StatusOr<Descriptor> LockKeys(const std::string& folder) {
   return LockFile(folder + "/keys-lock");
 }

@@ -19,9 +19,6 @@ struct Renewal {
 // The caller holds LockKeys, and publishes afterwards.
 class Parent {
  public:
-  // Asks nothing of the parent yet. `ca` must outlive the result, and not be imported.
-  static std::unique_ptr<Parent> Of(const Authority& ca);
-
   virtual ~Parent() = default;
 
   // Gets a certificate for each key that needs one, and takes over those that the parent has
@@ -38,8 +35,11 @@ class Parent {
   virtual absl::Status Retire(const CaKey& key) = 0;
 };
 
+// These ask nothing of the parent yet. `ca` must outlive the result.
 std::unique_ptr<Parent> LocalParentOf(const Authority& ca);
-std::unique_ptr<Parent> RemoteParentOf(const Authority& ca);
+// Unless the repository has just shown that this folder is no backup, only keys that the parent
+// lists get certificates, since any other may have been retired.
+std::unique_ptr<Parent> RemoteParentOf(const Authority& ca, bool is_latest);
 
 // Held while a CA's keys or certificates are being changed, which takes several steps.
 absl::StatusOr<Descriptor> LockKeys(const std::string& folder);

@@ -51,11 +51,14 @@ std::vector<Revocation> Revocations(const Ledger& ledger,
                                     absl::Time this_update) {
   std::vector<Revocation> revoked;
   for (const auto& [first, entry] : ledger.issued) {
-    const auto child = children.find(first);
-    if (!entry.revoked && (child == children.end() || entry.reissues.empty())) continue;
+    if (!entry.revoked && (entry.use != Issued::Use::kCa || entry.reissues.empty())) continue;
+    // Of a renewed child, all but the present certificate.
+    std::string present;
+    if (const auto child = children.find(first); !entry.revoked)
+      present =
+          child == children.end() ? entry.reissues.back() : SerialToString(child->second.serial);
     for (const std::string& serial : entry.Serials()) {
-      // Of a renewed child, all but the present certificate.
-      if (!entry.revoked && serial == SerialToString(child->second.serial)) continue;
+      if (serial == present) continue;
       revoked.push_back({absl::HexStringToBytes(serial),
                          std::min(entry.revoked.value_or(this_update), this_update)});
     }

@@ -20,8 +20,10 @@ bool IsGenuine(const Certificate& certificate, const Issued& entry, const CaSett
   const auto issued_it = [&](const CaKey& key) {
     return key.certificate && key.certificate->CheckIssued(certificate.issuer).ok();
   };
-  return certificate.fault.ok() &&
-         (serial == entry.serial || std::ranges::count(entry.reissues, serial) > 0) &&
+  if (!certificate.fault.ok()) return false;
+  // A child's is read from the CA's own folder, and may be from a key that is long retired.
+  if (entry.use == Issued::Use::kCa) return true;
+  return (serial == entry.serial || std::ranges::count(entry.reissues, serial) > 0) &&
          std::ranges::any_of(settings.keys, issued_it);
 }
 

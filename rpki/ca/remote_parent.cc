@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "base/limits.h"
 #include "base/text.h"
@@ -60,7 +59,7 @@ bool NeedsRequest(const ClassCertificate* listed, const Offer& offer, absl::Time
 
 class RemoteParent final : public Parent {
  public:
-  explicit RemoteParent(const Authority& ca) : ca_(ca) {}
+  RemoteParent(const Authority& ca, bool is_latest) : ca_(ca), is_latest_(is_latest) {}
 
   absl::Status Update(SyncReport& report) override { return Converse(false, report); }
 
@@ -76,17 +75,10 @@ class RemoteParent final : public Parent {
 
   absl::Status Retire(const CaKey& key) override {
     RETURN_IF_ERROR(Open());
-    ASSIGN_OR_RETURN(const std::string key_id, FromHex(key.id));
-    return contact_.Record(client_->Revoke(key.class_name, key_id));
+    return contact_.Record(client_->Revoke(key.class_name, absl::HexStringToBytes(key.id)));
   }
 
  private:
-  static absl::StatusOr<std::string> FromHex(const std::string& id) {
-    if (id.size() != 40 || !std::ranges::all_of(id, absl::ascii_isxdigit))
-      return Invalid(Quoted(id), " is not a key identifier");
-    return absl::HexStringToBytes(id);
-  }
-
   absl::Status Open() {
     if (client_) return absl::OkStatus();
     ASSIGN_OR_RETURN(contact_, Contact::Read(ca_.folder(), Contact::Role::kParent));
@@ -102,6 +94,10 @@ class RemoteParent final : public Parent {
 
   absl::Status ListAndRequest(bool renew, SyncReport& report) {
     ASSIGN_OR_RETURN(const std::vector<ResourceClass> classes, client_->List());
+    for (const ResourceClass& item : classes) {
+      for (const std::string& why : item.ignored)
+        report.done.push_back("the parent lists a certificate that we cannot use: " + why);
+    }
     if (wanted_) RETURN_IF_ERROR(Want(classes));
     const Offers offers = OffersIn(classes, *ca_.settings());
     RETURN_IF_ERROR(TakeListed(offers, report));
@@ -116,18 +112,34 @@ class RemoteParent final : public Parent {
     // Our certificate keeps a lost resource until we ask again, and by then the EE certificates
     // that name it must have been replaced.
     const std::shared_ptr<const CaSettings> settings = ca_.settings();
-    const auto shrinks = [](const CaKey& key) { return key.offered.has_value(); };
-    const bool narrowed = std::ranges::none_of(settings->keys, shrinks) || Flush(ca_, report).ok();
-    absl::Status status;
+    const absl::Time now = NowInSeconds();
+    const auto shrinks = [&](const CaKey& key) {
+      return key.offered && key.certificate && now < key.certificate->validity.end;
+    };
+    const bool narrowed =
+        std::ranges::none_of(settings->keys, shrinks) || (is_latest_ && Flush(ca_, report).ok());
+    absl::Status status = RevokeRetired(classes);
     for (const CaKey& key : settings->keys) {
       const auto offer = offers.find(key.class_name);
       if (offer == offers.end() || key.stage == CaKey::Stage::kOld || (shrinks(key) && !narrowed))
         continue;
       const ClassCertificate* listed = ListedFor(key, offer->second, *settings);
-      if (renew || NeedsRequest(listed, offer->second, NowInSeconds()))
+      if ((listed != nullptr || is_latest_) && (renew || NeedsRequest(listed, offer->second, now)))
         status.Update(Request(key, offer->second, report));
     }
     return status;
+  }
+
+  // The parent may have listed nothing, wrongly, when we made sure that such a key was gone.
+  absl::Status RevokeRetired(const std::vector<ResourceClass>& classes) {
+    const std::shared_ptr<const CaSettings> settings = ca_.settings();
+    for (const ResourceClass& item : classes) {
+      for (const ClassCertificate& listed : item.certificates) {
+        if (std::ranges::count(settings->retired, Hex(listed.certificate.key_id)) > 0)
+          RETURN_IF_ERROR(client_->Revoke(item.name, listed.certificate.key_id));
+      }
+    }
+    return absl::OkStatus();
   }
 
   absl::Status Want(const std::vector<ResourceClass>& classes) const {
@@ -208,6 +220,7 @@ class RemoteParent final : public Parent {
   }
 
   const Authority& ca_;
+  const bool is_latest_;
   std::optional<ResourceSet> wanted_;
   Contact contact_;
   Channel channel_;
@@ -216,8 +229,8 @@ class RemoteParent final : public Parent {
 
 }  // namespace
 
-std::unique_ptr<Parent> RemoteParentOf(const Authority& ca) {
-  return std::make_unique<RemoteParent>(ca);
+std::unique_ptr<Parent> RemoteParentOf(const Authority& ca, bool is_latest) {
+  return std::make_unique<RemoteParent>(ca, is_latest);
 }
 
 }  // namespace rpslsig

@@ -30,7 +30,7 @@ absl::Status Authority::CheckCanRevoke() const {
 
 absl::Status Authority::RevokeChosen(
     absl::FunctionRef<absl::StatusOr<std::vector<const Issued*>>(const Ledger&)> choose,
-    absl::Time now) const {
+    absl::Time now, bool retired) const {
   RETURN_IF_ERROR(CheckCanRevoke());
   ASSIGN_OR_RETURN(Journal journal, Journal::Lock(folder_));
   ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
@@ -41,6 +41,7 @@ absl::Status Authority::RevokeChosen(
     if (entry->revoked) continue;
     changed.push_back(*entry);
     changed.back().revoked = now;
+    changed.back().retired = retired;
     listed += 1 + entry->reissues.size();
   }
   for (const auto& [serial, entry] : ledger.issued)
@@ -83,7 +84,7 @@ absl::Status Authority::RevokeChildKey(string_view key_id, absl::Time now) const
     }
     return chosen;
   };
-  return RevokeChosen(choose, now);
+  return RevokeChosen(choose, now, /*retired=*/true);
 }
 
 }  // namespace rpslsig

@@ -24,13 +24,31 @@ bool HasWaited(const CaKey& key, absl::Time now) {
   return key.since && now >= *key.since + kRollWait;
 }
 
-absl::StatusOr<CaKey> GivenKey(const Authority& ca, const std::string& name) {
+// Nothing if the roll to that key is already under way.
+absl::StatusOr<std::optional<CaKey>> GivenKey(const Authority& ca, const std::string& name) {
   ASSIGN_OR_RETURN(const KeyPtr key, LoadPrivateKey(name, ca.passphrase()));
   ASSIGN_OR_RETURN(const std::string id, At(Printable(name), KeyName(key.get())));
-  if (std::ranges::count(ca.settings()->retired, id) > 0)
+  CaSettings settings = *ca.settings();
+  const CaKey* known = settings.Find(id);
+  if (known != nullptr &&
+      (known->stage == Stage::kNew ||
+       (known->stage == Stage::kCurrent && settings.Find("", Stage::kOld) != nullptr)))
+    return std::nullopt;
+  if (known != nullptr || std::ranges::count(settings.retired, id) > 0)
     return Invalid(Printable(name), ": the CA has had this key before; make a new one");
   RETURN_IF_ERROR(CheckKeyIsUnused(name, id, ca.tree()));
   return CaKey{.id = id, .key = Absolute(name), .stage = Stage::kNew};
+}
+
+// A key that was waiting to take over in that class never will.
+absl::Status AddNext(const Authority& ca, const CaKey& next) {
+  return ca.Change([&](CaSettings& settings) {
+    for (CaKey& key : settings.keys) {
+      if (key.class_name == next.class_name && key.stage == Stage::kNew) key.stage = Stage::kOld;
+    }
+    settings.keys.push_back(next);
+    return absl::OkStatus();
+  });
 }
 
 absl::Status TakeOver(const Authority& ca, RollPace pace, SyncReport& report) {
@@ -38,7 +56,7 @@ absl::Status TakeOver(const Authority& ca, RollPace pace, SyncReport& report) {
     const absl::Time now = NowInSeconds();
     for (CaKey& key : settings.keys) {
       const bool due = pace != RollPace::kWhenDue || (HasWaited(key, now) && !settings.IsAnchor());
-      if (key.stage != Stage::kNew || !key.since || key.withdrawn || !due ||
+      if (key.stage != Stage::kNew || !key.since || !key.certificate || key.withdrawn || !due ||
           now >= key.certificate->validity.end) {
         continue;
       }
@@ -67,27 +85,31 @@ absl::Status Retire(const Authority& ca, Parent& parent, const CaKey& key, SyncR
 
 }  // namespace
 
-absl::Status BeginRoll(const Authority& ca, const std::string& key, SyncReport& report) {
+absl::Status BeginRoll(const Authority& ca, const std::string& key, RollPace pace,
+                       SyncReport& report) {
   const std::shared_ptr<const CaSettings> settings = ca.settings();
   if (!key.empty() && settings->remote())
     return Invalid("--key: a CA with a remote parent makes its own keys, one for each class");
   RETURN_IF_ERROR(ca.Expiry(NowInSeconds(), std::nullopt).status());
+  std::optional<CaKey> given;
+  if (!key.empty()) {
+    ASSIGN_OR_RETURN(given, GivenKey(ca, key));
+    if (!given) return absl::OkStatus();
+  }
   for (const CaKey* current : settings->SigningKeys()) {
     const std::string& name = current->class_name;
-    if (settings->Find(name, Stage::kNew) != nullptr ||
-        settings->Find(name, Stage::kOld) != nullptr)
+    // A thief has every key of the folder, so in haste the next one is always made now.
+    if (pace != RollPace::kAtOnce && (settings->Find(name, Stage::kNew) != nullptr ||
+                                      settings->Find(name, Stage::kOld) != nullptr)) {
+      if (given) return Invalid("--key: a roll to another key is under way; wait for its end");
       continue;
-    if (key.empty() && !IsOurFile(*current)) {
+    }
+    if (!given && !IsOurFile(*current)) {
       return Invalid("the CA's key is kept outside its folder, so make the new one there too and ",
                      "name it with --key");
     }
-    ASSIGN_OR_RETURN(const CaKey next,
-                     key.empty() ? NewKeyFile(ca.folder(), name, Stage::kNew) : GivenKey(ca, key));
-    RETURN_IF_ERROR(ca.Change([&](CaSettings& changed) {
-      if (changed.Find(next.id) != nullptr) return Invalid("the CA already has this key");
-      changed.keys.push_back(next);
-      return absl::OkStatus();
-    }));
+    ASSIGN_OR_RETURN(const CaKey next, given ? *given : NewKeyFile(ca.folder(), name, Stage::kNew));
+    RETURN_IF_ERROR(AddNext(ca, next));
     report.done.push_back(absl::StrCat("the key ", next.id, " is to replace ", current->id));
   }
   return absl::OkStatus();

@@ -18,9 +18,10 @@ enum class RollPace {
   kAtOnce,    // All steps now.
 };
 
-// Adds a new key to each class that has no roll under way. `key` names one for a local CA, as a
-// file or a `pkcs11:` URI; by default it is made. The caller holds LockKeys.
-absl::Status BeginRoll(const Authority& ca, const std::string& key, SyncReport& report);
+// Adds a new key to each class that has no roll under way, or with kAtOnce to each. `key` names one
+// for a local CA, as a file or a `pkcs11:` URI; by default it is made. The caller holds LockKeys.
+absl::Status BeginRoll(const Authority& ca, const std::string& key, RollPace pace,
+                       SyncReport& report);
 
 // Takes the steps that are due. Also gives up the keys of a class that has long been withdrawn.
 absl::Status AdvanceRoll(const Authority& ca, Parent& parent, RollPace pace, SyncReport& report);

@@ -54,6 +54,32 @@ CaJson KeyToJson(const CaKey& key) {
   return json;
 }
 
+bool IsKeyName(const std::string& id) {
+  return id.size() == 40 && id.find_first_not_of("0123456789abcdef") == std::string::npos;
+}
+
+// Publishing replaces the whole of `point_url`, and removes files that are named after keys.
+absl::Status CheckFitsTogether(const CaSettings& settings) {
+  if (!std::ranges::all_of(settings.keys, IsKeyName, &CaKey::id) ||
+      !std::ranges::all_of(settings.retired, IsKeyName)) {
+    return Invalid("a key's identifier is not 40 hexadecimal digits");
+  }
+  for (const CaKey& key : settings.keys) {
+    if (key.class_name.empty() == settings.remote())
+      return Invalid("a key has a class if the CA is remote, and only then");
+    if (!key.certificate || settings.imported()) continue;
+    const absl::StatusOr<Url> manifest_url = settings.ManifestUrl(key.id);
+    if (!manifest_url.ok() || !manifest_url->SameFile(*key.certificate->manifest_url))
+      return Invalid("point_url is not where the certificate of ", key.id, " has its manifest");
+  }
+  if (!settings.remote() &&
+      (std::ranges::count(settings.keys, CaKey::Stage::kCurrent, &CaKey::stage) != 1 ||
+       settings.SigningKeys().empty())) {
+    return Invalid("it must have one current key, with a certificate");
+  }
+  return absl::OkStatus();
+}
+
 absl::Status ReadSecondFormat(const nlohmann::json& json, CaSettings& settings) {
   ASSIGN_OR_RETURN(settings.kind, GetNamed<CaSettings::Kind>(json, "kind", kKindNames));
   settings.point_url = json.at("point_url");
@@ -65,8 +91,7 @@ absl::Status ReadSecondFormat(const nlohmann::json& json, CaSettings& settings) 
   for (const nlohmann::json& item : json.at("keys")) {
     ASSIGN_OR_RETURN(settings.keys.emplace_back(), At("keys", ReadKey(item)));
   }
-  if (!settings.remote() && settings.SigningKeys().empty()) return Invalid("no key is current");
-  return absl::OkStatus();
+  return CheckFitsTogether(settings);
 }
 
 absl::Status CheckPathsAreText(const CaSettings& settings) {

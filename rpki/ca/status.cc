@@ -8,6 +8,7 @@
 #include "rpki/ca/contact.h"
 #include "rpki/ca/local_parent.h"
 #include "rpki/ca/roll.h"
+#include "rpki/ca/tree_guard.h"
 #include "rpki/ca/upkeep.h"
 #include "rpki/ca/upload.h"
 
@@ -110,8 +111,11 @@ class StatusWriter {
         !(settings_.IsAnchor() && key.stage == CaKey::Stage::kNew)) {
       Attend("the key roll is overdue; run 'rpslsig ca sync'");
     }
+    if (const std::string file = Within(folder_, key.key); !IsPkcs11Uri(file) && !Exists(file))
+      Attend("the key file " + Printable(file) + " is missing; restore it");
     if (!key.certificate) {
-      Attend("the key " + key.id + " has no certificate yet; run 'rpslsig ca sync'");
+      if (key.stage != CaKey::Stage::kOld)
+        Attend("the key " + key.id + " has no certificate yet; run 'rpslsig ca sync'");
       return;
     }
     if (!current) return;
@@ -131,10 +135,11 @@ class StatusWriter {
       Attend(absl::StrCat("a change of resources is unfinished; run 'rpslsig ca ",
                           local ? "renew' again" : "sync'"));
     }
-    if (!local || settings_.IsAnchor()) return;
-    if (const auto published = PublishedIn(ParentsTree(folder_, settings_), key);
-        published && published->resources != claim) {
-      Attend("its parent has left it " + published->resources.ToString() +
+    const auto replacement = ReplacementAtParent(folder_, settings_, key);
+    if (!replacement.ok()) {
+      Attend(std::string(replacement.status().message()));
+    } else if (*replacement && (*replacement)->resources != claim) {
+      Attend("its parent has left it " + (*replacement)->resources.ToString() +
              "; run 'rpslsig ca sync'");
     }
   }
@@ -142,6 +147,11 @@ class StatusWriter {
   absl::Status AddPublication() {
     Standing standing = StandingOf(settings_, tree_, now_);
     std::ranges::move(standing.warnings, std::back_inserter(status_.attention));
+    if (!settings_.imported()) {
+      if (const absl::Status latest = CheckJournalIsLatest(folder_, settings_, ledger_, tree_);
+          !latest.ok())
+        Attend(std::string(latest.message()));
+    }
     Fact("publishes", Printable(settings_.remote() ? settings_.url : tree_));
     if (standing.next_update) {
       Fact("manifest", absl::StrCat("number ", ledger_.published.number, ", current until ",
@@ -157,7 +167,7 @@ class StatusWriter {
     if (settings_.reissue_due) unpublished("a change of the CA's keys or certificates");
     if (const size_t count = CountUnpublishedRevocations(settings_, ledger_, tree_, now_))
       unpublished(Counted(count, "revocation"));
-    ASSIGN_OR_RETURN(const size_t waiting, CountWaiting(folder_, settings_));
+    ASSIGN_OR_RETURN(const size_t waiting, CountWaiting(folder_, settings_, ledger_));
     if (waiting > 0) unpublished("changes to " + Counted(waiting, "file"));
     return absl::OkStatus();
   }
@@ -166,6 +176,7 @@ class StatusWriter {
     size_t current = 0;
     size_t revoked = 0;
     size_t narrowed = 0;
+    std::vector<std::string> lost;
     Period ends{absl::InfiniteFuture(), absl::InfinitePast()};
     for (const auto& [serial, entry] : ledger_.issued) {
       if (entry.use == Issued::Use::kManifest || entry.expires < now_) continue;
@@ -173,6 +184,14 @@ class StatusWriter {
       if (entry.revoked) continue;
       ends = {std::min(ends.start, entry.expires), std::max(ends.end, entry.expires)};
       narrowed += entry.asked && settings_.KeyFor(*entry.asked) == nullptr ? 1 : 0;
+      const absl::StatusOr<Url> url = Url::Parse(entry.url);
+      if (entry.use != Issued::Use::kCa && url.ok() && !Exists(url->PathIn(tree_)))
+        lost.push_back(serial);
+    }
+    if (!lost.empty()) {
+      Attend(absl::StrCat("the tree lacks ", Counted(lost.size(), "current certificate"),
+                          ", such as ", lost[0],
+                          "; restore them, or sign anew and revoke them by their serials"));
     }
     Fact("issued", absl::StrCat(current, " current, ", revoked, " revoked"));
     if (current > 0) {
@@ -193,8 +212,11 @@ class StatusWriter {
 }  // namespace
 
 absl::StatusOr<CaStatus> StatusOf(const std::string& ca_folder, absl::Time now) {
+  RETURN_IF_ERROR(CaSettings::Read(ca_folder).status());
+  // The folder and the tree are seen at one moment.
+  ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(ca_folder));
   ASSIGN_OR_RETURN(CaSettings settings, CaSettings::Read(ca_folder));
-  ASSIGN_OR_RETURN(Ledger ledger, ReadLedger(ca_folder));
+  ASSIGN_OR_RETURN(Ledger ledger, journal.Read());
   return StatusWriter(ca_folder, std::move(settings), std::move(ledger), now).Write();
 }
 

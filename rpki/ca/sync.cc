@@ -18,15 +18,20 @@ absl::Status SyncAround(const Authority& ca, RollPace pace, SyncReport& report,
   ASSIGN_OR_RETURN(const Descriptor lock, LockKeys(ca.folder()));
   // A backup must not reach the parent, where it could bring back a key that was retired since.
   RETURN_IF_ERROR(ca.CheckIsLatest());
-  absl::Status flushed;
+  absl::Status compared;
   if (ca.settings()->remote()) {
-    flushed = Flush(ca, report, /*compare=*/true);
-    if (absl::IsFailedPrecondition(flushed)) return flushed;
+    // If this fails, as it does once the certificate has expired, so will the Flush below.
+    PublishIfNeeded(ca, report).IgnoreError();
+    compared = UploadAndSay(ca, report, /*compare=*/true);
+    if (absl::IsDataLoss(compared)) return compared;
+    report.Check(compared);
   }
-  const std::unique_ptr<Parent> parent = Parent::Of(ca);
+  const std::unique_ptr<Parent> parent =
+      ca.settings()->remote() ? RemoteParentOf(ca, compared.ok()) : LocalParentOf(ca);
   absl::Status asked = ask(*parent);
+  const absl::Status flushed = compared.ok() ? Flush(ca, report) : PublishIfNeeded(ca, report);
   // A new key takes over only if the parent has just confirmed its certificate.
-  if (report.Check(Flush(ca, report, /*compare=*/!flushed.ok())) && asked.ok())
+  if (report.Check(flushed) && compared.ok() && asked.ok())
     report.Check(AdvanceRoll(ca, *parent, pace, report));
   return asked;
 }
@@ -71,7 +76,7 @@ absl::Status RollCa(const Authority& ca, const std::string& key, RollPace pace,
   return SyncAround(ca, pace, report, [&](Parent& parent) {
     if (pace != RollPace::kTakeOver) {
       RETURN_IF_ERROR(parent.CheckCanCertify());
-      RETURN_IF_ERROR(BeginRoll(ca, key, report));
+      RETURN_IF_ERROR(BeginRoll(ca, key, pace, report));
     } else if (!ca.settings()->IsAnchor() || ca.settings()->keys.size() == 1) {
       return Invalid("--finish is for a trust anchor on which 'rpslsig ca roll' has been run");
     }

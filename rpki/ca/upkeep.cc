@@ -62,13 +62,21 @@ void LookAbove(const CaKey& key, const std::string& tree, absl::Time now, Standi
   for (size_t steps = 0; child.issuer_url && steps < limits::kPathCertificates; ++steps) {
     const std::string url = child.issuer_url->text();
     absl::StatusOr<Certificate> parent = Certificate::Load(child.issuer_url->PathIn(tree));
-    if (!parent.ok() || !parent->is_ca) break;
+    const auto withdrawn = [&] {
+      standing.warnings.push_back(absl::StrCat("its parent has withdrawn ", Printable(child_url),
+                                               ", so no signature will be valid"));
+    };
+    if (!parent.ok() || !parent->is_ca) {
+      // The key that issued it may have been retired since.
+      const absl::StatusOr<Url> place = Url::Parse(child_url);
+      if (place.ok() && IsDirectory(DirectoryOf(place->PathIn(tree))) &&
+          !Exists(place->PathIn(tree)))
+        withdrawn();
+      break;
+    }
     if (const auto manifest = ManifestIn(tree, *parent); manifest.ok()) {
       WarnIfEnding(*manifest, "the CA above, " + url + ",", "rpslsig ca publish", now, standing);
-      if (!manifest->hashes.contains(child_url.substr(child_url.rfind('/') + 1))) {
-        standing.warnings.push_back(absl::StrCat("its parent has withdrawn ", Printable(child_url),
-                                                 ", so no signature will be valid"));
-      }
+      if (!manifest->hashes.contains(child_url.substr(child_url.rfind('/') + 1))) withdrawn();
     }
     child = *std::move(parent);
     child_url = url;
@@ -106,10 +114,6 @@ std::string Describe(const Authority& ca, const PublishReport& report) {
                       TimeToString(report.next_update));
 }
 
-std::string DescribeUpload(size_t files) {
-  return "published changes to " + Counted(files, "file") + " in the repository";
-}
-
 string_view PublishingCommand(const CaSettings& settings) {
   return settings.remote() ? "rpslsig ca sync" : "rpslsig ca publish";
 }
@@ -121,19 +125,28 @@ absl::Status PublishAndSay(const Authority& ca, SyncReport& report,
   return absl::OkStatus();
 }
 
-absl::Status Flush(const Authority& ca, SyncReport& report, bool compare) {
+absl::Status PublishIfNeeded(const Authority& ca, SyncReport& report) {
   RETURN_IF_ERROR(ca.Reload());
   const std::shared_ptr<const CaSettings> settings = ca.settings();
   const absl::Time now = NowInSeconds();
   ASSIGN_OR_RETURN(const Ledger ledger, ca.Read());
   const auto expired = [&](const auto& entry) { return entry.second.LastExpiry() < now; };
-  if (IsDue(*settings, ShortestPeriod(*settings, ca.tree(), now), now) ||
-      CountUnpublishedRevocations(*settings, ledger, ca.tree(), now) > 0 ||
-      (settings->imported() && std::ranges::any_of(ledger.issued, expired))) {
-    RETURN_IF_ERROR(PublishAndSay(ca, report));
-  }
+  const bool needed = IsDue(*settings, ShortestPeriod(*settings, ca.tree(), now), now) ||
+                      CountUnpublishedRevocations(*settings, ledger, ca.tree(), now) > 0 ||
+                      (settings->imported() && std::ranges::any_of(ledger.issued, expired));
+  return needed ? PublishAndSay(ca, report) : absl::OkStatus();
+}
+
+absl::Status UploadAndSay(const Authority& ca, SyncReport& report, bool compare) {
   ASSIGN_OR_RETURN(const size_t sent, UploadAndCount(ca, compare));
-  if (sent > 0) report.done.push_back(DescribeUpload(sent));
+  if (sent > 0)
+    report.done.push_back("published changes to " + Counted(sent, "file") + " in the repository");
+  return absl::OkStatus();
+}
+
+absl::Status Flush(const Authority& ca, SyncReport& report) {
+  RETURN_IF_ERROR(PublishIfNeeded(ca, report));
+  RETURN_IF_ERROR(UploadAndSay(ca, report));
   return ca.Change([&](CaSettings& changed) {
     for (CaKey& key : changed.keys) {
       const bool rolling = key.stage != CaKey::Stage::kCurrent && !changed.imported();

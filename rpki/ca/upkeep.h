@@ -19,14 +19,18 @@ absl::StatusOr<std::optional<PublishReport>> PublishIfDue(const Authority& ca, a
 absl::Status PublishAndSay(const Authority& ca, SyncReport& report,
                            std::optional<absl::Duration> next_update = {});
 
-// Brings all that the CA has done before relying parties: publishes if that is due or a revocation
-// is not yet on the CRL, uploads, and starts the wait of a key roll's present stage. `compare` is
-// as for UploadAndCount.
-absl::Status Flush(const Authority& ca, SyncReport& report, bool compare = false);
+// The same if that is due, or a revocation is not yet on the CRL.
+absl::Status PublishIfNeeded(const Authority& ca, SyncReport& report);
+
+// UploadAndCount, and says so.
+absl::Status UploadAndSay(const Authority& ca, SyncReport& report, bool compare = false);
+
+// Brings all that the CA has done before relying parties, by the two above, and starts the wait of
+// a key roll's present stage.
+absl::Status Flush(const Authority& ca, SyncReport& report);
 
 // For people.
 std::string Describe(const Authority& ca, const PublishReport& report);
-std::string DescribeUpload(size_t files);
 // The command that keeps such a CA published.
 string_view PublishingCommand(const CaSettings& settings);
 

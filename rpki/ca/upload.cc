@@ -60,9 +60,9 @@ struct Wanted {
   }
 };
 
-absl::StatusOr<Wanted> ReadWanted(const std::string& folder, const CaSettings& settings) {
-  ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(folder));
-  ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
+// The caller holds the journal's lock.
+absl::StatusOr<Wanted> ReadWanted(const std::string& folder, const CaSettings& settings,
+                                  const Ledger& ledger) {
   const std::string tree = Within(folder, settings.tree);
   Wanted wanted;
   ASSIGN_OR_RETURN(const std::string point, PointIn(tree, settings));
@@ -85,6 +85,12 @@ absl::StatusOr<Wanted> ReadWanted(const std::string& folder, const CaSettings& s
     ASSIGN_OR_RETURN(wanted.certificates[entry.url], std::move(der));
   }
   return wanted;
+}
+
+absl::StatusOr<Wanted> ReadWanted(const Authority& ca) {
+  ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(ca.folder()));
+  ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
+  return ReadWanted(ca.folder(), *ca.settings(), ledger);
 }
 
 // `there` has the repository's hashes. The CRLs and manifests come first, and `whole` of the
@@ -134,7 +140,7 @@ absl::Status CheckAndNoteManifests(const Wanted& wanted, const ByUrl& there,
   for (const auto& [url, hash] : there) {
     if (absl::StartsWith(url, settings.point_url) && absl::EndsWith(url, ".mft") &&
         std::ranges::count(record.manifests, hash) == 0) {
-      return absl::FailedPreconditionError(absl::StrCat(
+      return absl::DataLossError(absl::StrCat(
           "the repository has a manifest, ", Printable(url), ", that ", Printable(record.path),
           " does not know of, and replacing it could undo a revocation; this folder is a backup "
           "or a copy, so use the one that published last"));
@@ -199,7 +205,7 @@ absl::StatusOr<size_t> UploadAndCount(const Authority& ca, bool compare) {
   const std::shared_ptr<const CaSettings> settings = ca.settings();
   if (!settings->remote()) return 0;
   ASSIGN_OR_RETURN(const Descriptor lock, LockUploads(ca.folder()));
-  ASSIGN_OR_RETURN(const Wanted wanted, ReadWanted(ca.folder(), *settings));
+  ASSIGN_OR_RETURN(const Wanted wanted, ReadWanted(ca));
   ASSIGN_OR_RETURN(Uploaded record, Uploaded::Read(ca.folder()));
   if (!compare && CountChanges(wanted, record.files, record, *settings) == 0) return 0;
   ASSIGN_OR_RETURN(Contact contact, Contact::Read(ca.folder(), Contact::Role::kRepository));
@@ -211,9 +217,17 @@ absl::StatusOr<size_t> UploadAndCount(const Authority& ca, bool compare) {
 
 absl::Status Upload(const Authority& ca) { return UploadAndCount(ca, false).status(); }
 
-absl::StatusOr<size_t> CountWaiting(const std::string& folder, const CaSettings& settings) {
+absl::StatusOr<size_t> CountWaiting(const Authority& ca) {
+  if (!ca.settings()->remote()) return 0;
+  ASSIGN_OR_RETURN(const Journal journal, Journal::Lock(ca.folder()));
+  ASSIGN_OR_RETURN(const Ledger ledger, journal.Read());
+  return CountWaiting(ca.folder(), *ca.settings(), ledger);
+}
+
+absl::StatusOr<size_t> CountWaiting(const std::string& folder, const CaSettings& settings,
+                                    const Ledger& ledger) {
   if (!settings.remote()) return 0;
-  ASSIGN_OR_RETURN(const Wanted wanted, ReadWanted(folder, settings));
+  ASSIGN_OR_RETURN(const Wanted wanted, ReadWanted(folder, settings, ledger));
   ASSIGN_OR_RETURN(const Uploaded record, Uploaded::Read(folder));
   return CountChanges(wanted, record.files, record, settings);
 }

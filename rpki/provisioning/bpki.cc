@@ -1,14 +1,12 @@
 #include "rpki/provisioning/bpki.h"
 
-#include "absl/strings/ascii.h"
 #include "base/text.h"
 #include "rpki/rsa.h"
+#include "rpki/x509_parts.h"
 
 namespace rpslsig {
 namespace {
 
-using BpkiNamePtr = Handle<X509_NAME, X509_NAME_free>;
-using BpkiExtensionPtr = Handle<X509_EXTENSION, X509_EXTENSION_free>;
 // In OpenSSL's configuration syntax, so never with text from outside.
 using ExtensionTexts = std::vector<std::pair<int, std::string>>;
 
@@ -19,37 +17,20 @@ void FreeExtensions(STACK_OF(X509_EXTENSION) * all) {
   sk_X509_EXTENSION_pop_free(all, X509_EXTENSION_free);
 }
 
-Asn1StringPtr BpkiTime(absl::Time time) {
-  return Asn1StringPtr(ASN1_TIME_set(nullptr, absl::ToTimeT(time)));
-}
-
-BpkiExtensionPtr BpkiExtension(int nid, const std::string& text) {
-  return BpkiExtensionPtr(X509V3_EXT_nconf_nid(nullptr, nullptr, nid, text.c_str()));
-}
-
 absl::StatusOr<std::string> KeyIdOf(EVP_PKEY* key) {
   ASSIGN_OR_RETURN(const std::string bits, KeyBits(key));
   return Sha1(bits);
 }
 
-BpkiNamePtr NameFromKeyId(string_view key_id) {
-  BpkiNamePtr name(X509_NAME_new());
-  const std::string text = absl::AsciiStrToUpper(Hex(key_id));
-  const int added =
-      X509_NAME_add_entry_by_NID(name.get(), NID_commonName, V_ASN1_PRINTABLESTRING, Unsigned(text),
-                                 static_cast<int>(text.size()), -1, 0);
-  return added == 1 ? std::move(name) : nullptr;
-}
-
 // How what an identity signs refers to it.
 struct Reference {
-  BpkiNamePtr name;
+  NamePtr name;
   std::string authority_key_id;  // As an extension's text.
 };
 
 absl::StatusOr<Reference> ReferenceTo(const Identity& issuer) {
   ASSIGN_OR_RETURN(const std::string key_id, At("the identity", KeyIdOf(issuer.key.get())));
-  Reference reference{NameFromKeyId(key_id), "DER:30168014" + Hex(key_id)};
+  Reference reference{NameFromKeyId(key_id), AuthorityKeyIdText(key_id)};
   if (issuer.certificate.empty()) return reference;
   const auto x509 = FromDer<X509Ptr>(issuer.certificate, d2i_X509);
   if (!x509) return OpenSslError("our identity certificate cannot be read");
@@ -73,13 +54,13 @@ bool AddAccess(AUTHORITY_INFO_ACCESS* all, int method, string_view url) {
 }
 
 // Built as a structure: in OpenSSL's text form, a comma in a URL would start another entry.
-BpkiExtensionPtr SubjectAccess(const Url& manifest_url, string_view notification_url) {
+ExtensionPtr SubjectAccess(const Url& manifest_url, string_view notification_url) {
   const Handle<AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free> all(AUTHORITY_INFO_ACCESS_new());
   const bool ok =
       all && AddAccess(all.get(), NID_caRepository, manifest_url.directory()) &&
       AddAccess(all.get(), NID_rpkiManifest, manifest_url.text()) &&
       (notification_url.empty() || AddAccess(all.get(), NID_rpkiNotify, notification_url));
-  return BpkiExtensionPtr(ok ? X509V3_EXT_i2d(NID_sinfo_access, 0, all.get()) : nullptr);
+  return ExtensionPtr(ok ? X509V3_EXT_i2d(NID_sinfo_access, 0, all.get()) : nullptr);
 }
 
 }  // namespace
@@ -95,15 +76,15 @@ absl::StatusOr<std::string> MakeBpkiCertificate(const Identity& issuer, EVP_PKEY
             X509_set_serialNumber(x509, ToAsn1Integer("\x01" + random).get()) == 1 &&
             X509_set_issuer_name(x509, reference.name.get()) == 1 &&
             X509_set_subject_name(x509, NameFromKeyId(key_id).get()) == 1 &&
-            X509_set1_notBefore(x509, BpkiTime(validity.start).get()) == 1 &&
-            X509_set1_notAfter(x509, BpkiTime(validity.end).get()) == 1 &&
+            X509_set1_notBefore(x509, ToAsn1Time(validity.start).get()) == 1 &&
+            X509_set1_notAfter(x509, ToAsn1Time(validity.end).get()) == 1 &&
             X509_set_pubkey(x509, key) == 1;
   ExtensionTexts texts = {{NID_subject_key_identifier, Hex(key_id)},
                           {NID_authority_key_identifier, reference.authority_key_id},
                           {NID_key_usage, is_ca ? kCaKeyUsage : "critical,digitalSignature"}};
   if (is_ca) texts.emplace_back(NID_basic_constraints, kCaConstraints);
   for (const auto& [nid, text] : texts) {
-    const BpkiExtensionPtr extension = BpkiExtension(nid, text);
+    const ExtensionPtr extension = ExtensionFrom(nid, text);
     ok = ok && extension && X509_add_ext(x509, extension.get(), -1) == 1;
   }
   if (!ok || X509_sign(x509, issuer.key.get(), EVP_sha256()) <= 0) {
@@ -117,21 +98,21 @@ absl::StatusOr<std::string> MakeBpkiCrl(const Identity& issuer, const Period& pe
   ASSIGN_OR_RETURN(const Reference reference, ReferenceTo(issuer));
   const X509CrlPtr owner(X509_CRL_new());
   X509_CRL* crl = owner.get();
-  const BpkiExtensionPtr key_id =
-      BpkiExtension(NID_authority_key_identifier, reference.authority_key_id);
+  const ExtensionPtr key_id =
+      ExtensionFrom(NID_authority_key_identifier, reference.authority_key_id);
   // The time serves as a number that rises and need not be stored.
   const Asn1IntegerPtr number(ASN1_INTEGER_new());
   bool ok = X509_CRL_set_version(crl, X509_CRL_VERSION_2) == 1 &&
             X509_CRL_set_issuer_name(crl, reference.name.get()) == 1 &&
-            X509_CRL_set1_lastUpdate(crl, BpkiTime(period.start).get()) == 1 &&
-            X509_CRL_set1_nextUpdate(crl, BpkiTime(period.end).get()) == 1 && key_id &&
+            X509_CRL_set1_lastUpdate(crl, ToAsn1Time(period.start).get()) == 1 &&
+            X509_CRL_set1_nextUpdate(crl, ToAsn1Time(period.end).get()) == 1 && key_id &&
             X509_CRL_add_ext(crl, key_id.get(), -1) == 1 &&
             ASN1_INTEGER_set_int64(number.get(), absl::ToUnixSeconds(period.end)) == 1 &&
             X509_CRL_add1_ext_i2d(crl, NID_crl_number, number.get(), 0, 0) == 1;
   for (const std::string& serial : revoked) {
     Handle<X509_REVOKED, X509_REVOKED_free> entry(X509_REVOKED_new());
     ok = ok && X509_REVOKED_set_serialNumber(entry.get(), ToAsn1Integer(serial).get()) == 1 &&
-         X509_REVOKED_set_revocationDate(entry.get(), BpkiTime(period.start).get()) == 1 &&
+         X509_REVOKED_set_revocationDate(entry.get(), ToAsn1Time(period.start).get()) == 1 &&
          X509_CRL_add0_revoked(crl, entry.release()) == 1;
   }
   if (!ok || X509_CRL_sign(crl, issuer.key.get(), EVP_sha256()) <= 0) {
@@ -145,12 +126,12 @@ absl::StatusOr<std::string> MakeCaRequest(EVP_PKEY* key, const Url& manifest_url
   if (!notification_url.empty()) RETURN_IF_ERROR(Url::Parse(notification_url).status());
   ASSIGN_OR_RETURN(const std::string key_id, KeyIdOf(key));
   // Krill takes no other extensions, and RIPE NCC wants keyUsage critical.
-  BpkiExtensionPtr wanted[] = {BpkiExtension(NID_basic_constraints, kCaConstraints),
-                               BpkiExtension(NID_key_usage, kCaKeyUsage),
-                               SubjectAccess(manifest_url, notification_url)};
+  ExtensionPtr wanted[] = {ExtensionFrom(NID_basic_constraints, kCaConstraints),
+                           ExtensionFrom(NID_key_usage, kCaKeyUsage),
+                           SubjectAccess(manifest_url, notification_url)};
   const Handle<STACK_OF(X509_EXTENSION), FreeExtensions> extensions(sk_X509_EXTENSION_new_null());
   bool ok = true;
-  for (BpkiExtensionPtr& extension : wanted) {
+  for (ExtensionPtr& extension : wanted) {
     ok = ok && extension && sk_X509_EXTENSION_push(extensions.get(), extension.release()) > 0;
   }
   const Handle<X509_REQ, X509_REQ_free> request(X509_REQ_new());

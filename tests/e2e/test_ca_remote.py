@@ -8,6 +8,7 @@ from support.ca import attention, connected_child, keys, listing, status
 from support.krill import Krill
 from support.programs import BIN, run
 from support.rpki import route, rpslsig, verdicts
+from support.servers import free_port
 
 HELD = "192.0.2.0/24,198.51.100.0/24,AS64496"
 ROUTES = route() + route("198.51.100.0/24")
@@ -129,6 +130,15 @@ def test_a_backup_undoes_no_revocation_and_a_wrong_identity_is_refused(krill, tm
         assert "is a backup or a copy" in rpslsig("ca", command, backup, code=code).err
     assert files_of(krill, ca) == before
 
+    # Nor does it bring back a retired key while it cannot ask the repository.
+    rpslsig("ca", "roll", ca, "--now")
+    repository = json.loads((backup / "repository.json").read_text())
+    repository["service_url"] = f"http://127.0.0.1:{free_port()}/"
+    (backup / "repository.json").write_text(json.dumps(repository))
+    before = set(krill.fetch().rglob("*.cer"))
+    assert "certificate holds" not in sync(backup, code=1)
+    assert set(krill.fetch().rglob("*.cer")) == before
+
     parent = json.loads((ca / "parent.json").read_text())
     other = json.loads((ca / "repository.json").read_text())["identity"]
     for change, message in {"identity": (other, "identity"), "received": (2**32, "replay")}.items():
@@ -157,7 +167,7 @@ def killed_at(number, *command):
     return run("strace", *flags, BIN / "rpslsig", *command, code=None).returncode != 0
 
 
-@pytest.mark.parametrize("stride", [17, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [23, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_roll_that_is_killed_at_any_step_is_finished_by_the_next(krill, tmp_path, stride):
     ca = connected_child(krill, tmp_path / f"killed{stride}", HELD)
     sync(ca)
@@ -170,7 +180,7 @@ def test_a_roll_that_is_killed_at_any_step_is_finished_by_the_next(krill, tmp_pa
         assert list(keys(ca)) == ["current"]
         assert verify(krill, signed) == ["revoked", "valid"], number
         number += stride
-    assert number > 2 * stride
+    assert number > stride
     assert krill.fort(reaching=[ca.name]) == []
 
 

@@ -60,13 +60,19 @@ def test_the_replaced_certificate_is_revoked_and_the_first_serial_still_names_th
     assert "parent has withdrawn" in status(rpki.ca, code=1)
 
 
-def test_a_ca_that_has_expired_is_renewed(rpki):
+def test_a_ca_that_has_expired_is_renewed_even_with_less(rpki):
+    long = rpki.folder / "long.cer"
+    renew(rpki.ca)
+    rpslsig("ca", "roll", rpki.ca, "--now")
+    long.write_bytes((rpki.ca / "ca.cer").read_bytes())
+    renew(rpki.ca, "--expires", "40d")
     later = {"env": on_day(50)}
     rpslsig("ca", "publish", rpki.anchor, **later)
+    assert "revoked" in rpslsig("cert", *rpki.trust, "--skip-manifests", long, code=1, **later).out
     assert "run 'rpslsig ca renew'" in rpslsig("sign", "--ca", rpki.ca, code=2, **later).err
-    renew(rpki.ca, **later)
-    signed = rpslsig("sign", "--ca", rpki.ca, stdin=rpki.signed, **later).out
-    assert verdicts(signed, *rpki.trust, **later) == ["valid"] * 2
+    renew(rpki.ca, "--resources", "192.0.2.0/24", **later)
+    signed = rpslsig("sign", "--ca", rpki.ca, stdin=route(), **later).out
+    assert verdicts(signed, *rpki.trust, **later) == ["valid"]
 
 
 def test_what_is_still_held_stays_valid_through_a_shrink_and_the_rest_comes_back(rpki):
@@ -125,6 +131,58 @@ def test_a_file_that_was_slipped_into_the_tree_is_not_certified(rpki, tmp_path):
     file.write_bytes(theirs[3].read_bytes())
     renew(rpki.ca, "--resources", "192.0.2.0/24")
     assert file.read_bytes() == theirs[3].read_bytes()
+
+
+def test_nor_is_a_childs_own_certificate_there_believed(rpki):
+    file = rpki.file(rpki.setting("certificate_url"))
+    # 198.51.100.0/24 becomes 198.51.101.0/24.
+    file.write_bytes(file.read_bytes().replace(b"\x00\xc6\x33\x64", b"\x00\xc6\x33\x65"))
+    assert "not known to be the parent's latest" in status(rpki.ca, code=1)
+    assert "198.51.101" not in rpslsig("ca", "sync", rpki.ca).err + renew(rpki.ca).err
+    assert rpki.verify(rpki.signed) == ["valid"] * 2
+    assert attention(rpki.ca) == []
+
+
+def test_a_child_that_lost_everything_during_its_parents_roll_is_renewed(rpki):
+    renew(rpki.anchor, "--resources", "AS1")
+    rpslsig("ca", "roll", rpki.anchor, "--now")
+    assert "parent has withdrawn" in status(rpki.ca, code=1)
+    renew(rpki.anchor, "--resources", HELD)
+    renew(rpki.ca)
+    assert rpki.verify(rpki.signed) == ["valid"] * 2
+
+
+def test_an_interrupted_shrink_can_be_called_off(rpki):
+    renew(rpki.ca)
+    settings = json.loads((rpki.ca / "ca.json").read_text())
+    settings["keys"][0]["offered"] = "192.0.2.0/24"
+    (rpki.ca / "ca.json").write_text(json.dumps(settings | {"reissue_due": True}))
+    rpslsig("ca", "sync", rpki.ca)
+    assert "is unfinished" in status(rpki.ca, code=1)
+    renew(rpki.ca)
+    assert rpki.verify(rpki.signed + rpki.by_key) == ["valid"] * 4
+    assert attention(rpki.ca) == []
+
+
+def test_status_notices_lost_files_and_a_damaged_ca_json_is_named(rpki):
+    renew(rpki.ca)
+    (rpki.ca / "ca.key").unlink()
+    rpki.file(rpki.key[-1]).unlink()
+    key, certificate = attention(rpki.ca)
+    assert "ca.key is missing" in key
+    assert f"1 current certificate, such as {rpki.key[-1][-44:-4]}" in certificate
+    settings = json.loads((rpki.ca / "ca.json").read_text())
+    [key] = settings["keys"]
+    for damage in (
+        {"keys": []},
+        {"keys": [key | {"class": "x"}]},
+        {"keys": [key, {"id": "../x", "key": "k", "stage": "new"}]},
+        {"point_url": settings["url"]},
+        {"retired": ["../.."]},
+        {"format": 3},
+    ):
+        (rpki.ca / "ca.json").write_text(json.dumps(settings | damage))
+        assert "ca.json: " in rpslsig("ca", "sync", rpki.ca, code=2).err
 
 
 def test_a_parent_that_has_moved_is_named(rpki, tmp_path):

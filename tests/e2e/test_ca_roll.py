@@ -109,7 +109,29 @@ def test_a_backup_from_before_the_roll_does_not_bring_the_old_key_back(rpki):
     rpslsig("ca", "roll", rpki.ca, "--now")
     for command, code in {"publish": 2, "renew": 2, "roll": 2, "sync": 1}.items():
         assert "is a backup or a copy" in rpslsig("ca", command, backup, code=code).err
+    assert "is a backup or a copy" in status(backup, code=1)
     assert rpki.verify(rpki.signed) == VERDICTS
+
+
+def test_in_haste_no_key_that_a_thief_may_have_is_left(rpki):
+    rpslsig("ca", "roll", rpki.ca)
+    stolen = key_files(rpki.ca)
+    rpslsig("ca", "roll", rpki.ca, "--now")
+    assert (len(stolen), len(key_files(rpki.ca) - stolen), len(key_files(rpki.ca))) == (2, 1, 1)
+    assert sorted(row["state"] for row in listing(rpki.anchor)) == ["current", *["revoked"] * 2]
+    assert rpki.verify(rpki.signed) == VERDICTS
+
+
+def test_a_key_that_was_revoked_just_before_a_kill_is_not_renewed(rpki):
+    rpslsig("ca", "roll", rpki.ca)
+    rpslsig("ca", "sync", rpki.ca, env=on_day(1))
+    before = {name: (rpki.ca / name).read_bytes() for name in ("ca.json", "ca.key")}
+    rpslsig("ca", "sync", rpki.ca, env=on_day(3))
+    for name, content in before.items():
+        (rpki.ca / name).write_bytes(content)
+    rpslsig("ca", "renew", rpki.ca, "--expires", "1y", env=on_day(3))
+    assert sorted(row["state"] for row in listing(rpki.anchor)) == ["current", "revoked"]
+    assert list(keys(rpki.ca)) == ["current"]
 
 
 def test_a_process_that_began_under_the_old_key_goes_on_under_the_new(rpki):
