@@ -13,14 +13,22 @@
 namespace rpslsig::submit {
 namespace {
 
+// The state is read within the limit on JSON values, and takes about ten for an object.
+constexpr size_t kMostHolderObjects = limits::kRegistryJsonValues / 20;
+
 // IRRd's API takes neither a comment line nor a blank one.
-void AppendValueLines(const Attribute& attribute, std::string& out) {
+void TakeValueLines(const Attribute& attribute, HolderObject& object) {
   for (string_view rest = attribute.text; !rest.empty();) {
     const Line line = Line::First(rest, attribute.eol);
     string_view name;
     const Line::Kind kind = line.Classify(name);
-    if (kind == Line::Kind::kAttribute || kind == Line::Kind::kContinuation)
-      absl::StrAppend(&out, absl::StripTrailingAsciiWhitespace(ToUtf8(line.content)), "\n");
+    if (kind == Line::Kind::kContinuation && IsSubmissionLine(LeadingName(line.content))) {
+      // As part of a value, a password would be published.
+      object.fault = absl::StrCat("a '", LeadingName(line.content), ":' line is indented, and so ",
+                                  "continues the line above it");
+    } else if (kind == Line::Kind::kAttribute || kind == Line::Kind::kContinuation) {
+      absl::StrAppend(&object.text, absl::StripTrailingAsciiWhitespace(ToUtf8(line.content)), "\n");
+    }
     rest.remove_prefix(line.size);
   }
 }
@@ -35,7 +43,7 @@ void TakeAttributes(const Object& written, HolderObject& object, const Say& warn
       warn(absl::StrCat(object.place, ": the '", absl::AsciiStrToLower(attribute.name),
                         ":' line is not sent; secrets belong in password-file or api-key-file"));
     } else if (!IsStamp(attribute.name)) {
-      AppendValueLines(attribute, object.text);
+      TakeValueLines(attribute, object);
     }
   }
 }
@@ -120,6 +128,10 @@ absl::StatusOr<std::vector<HolderObject>> ReadHolderFiles(const std::vector<std:
       for (const Record& record : chunk.records) {
         if (!record.StartsObject() && record.kind != Record::Kind::kStray) continue;
         if (auto object = ReadRecord(path, record, warn)) objects.push_back(*std::move(object));
+      }
+      if (objects.size() > kMostHolderObjects) {
+        return Invalid(Printable(path), ": the files have more than the limit of ",
+                       kMostHolderObjects, " objects; share them among several configurations");
       }
     }
   }

@@ -32,7 +32,7 @@ absl::StatusOr<HttpAnswer> Registry::Send(HttpCall call) {
   call.reply_bytes = limits::kRegistryReplyBytes;
   absl::StatusOr<HttpAnswer> answer = call.Send();
   if (answer.ok()) return answer;
-  const absl::Status failure(
+  absl::Status failure(
       answer.status().code(),
       absl::StrCat(address_.root, ": ", secrets_.Shown(answer.status().message())));
   if (absl::IsUnavailable(failure)) silence_ = failure;

@@ -9,12 +9,14 @@
 namespace rpslsig::submit {
 namespace {
 
-absl::StatusOr<Job> OpenJob(const Settings& settings, const Request& request) {
+absl::StatusOr<std::shared_ptr<Authority>> OpenAuthority(const Settings& settings) {
+  return Authority::Open(settings.ca, Passphrase(kPassphraseVariable, settings.passphrase_file));
+}
+
+absl::StatusOr<Job> OpenJob(const Settings& settings, const Request& request,
+                            std::shared_ptr<const Authority> ca) {
   ASSIGN_OR_RETURN(std::unique_ptr<Registry> registry, Registry::Open(settings));
   RETURN_IF_ERROR(RelyingParty::Open(settings.shared).status());
-  ASSIGN_OR_RETURN(
-      std::shared_ptr<const Authority> ca,
-      Authority::Open(settings.ca, Passphrase(kPassphraseVariable, settings.passphrase_file)));
   ASSIGN_OR_RETURN(State state,
                    State::Open(settings.state, settings.address.root, request.dry_run));
   return Job{settings,      request.dry_run,     request.note,    request.warn,
@@ -26,10 +28,12 @@ void Trouble(Job& job, string_view line) {
   job.report.needs_attention = true;
 }
 
-void SyncAuthority(Job& job) {
-  const SyncReport synced = SyncCa(*job.ca);
-  for (const std::string& line : synced.done) job.note(line);
-  for (const std::string& line : synced.troubles) Trouble(job, line);
+// Returns whether all went well.
+bool SyncAuthority(const Authority& ca, const Request& request) {
+  const SyncReport synced = SyncCa(ca);
+  for (const std::string& line : synced.done) request.note(line);
+  for (const std::string& line : synced.troubles) request.warn(line);
+  return synced.troubles.empty();
 }
 
 // What is not sent now goes with the next run's sync.
@@ -59,9 +63,10 @@ absl::Status ReportAuthority(Job& job) {
 
 // The sync, the signer and the CA's status may each find the same thing wrong.
 Say EachLineOnce(Say say) {
-  return [say = std::move(say), said = std::set<std::string>()](string_view line) mutable {
-    if (said.emplace(line).second) say(line);
-  };
+  return
+      [say = std::move(say), said = std::make_shared<std::set<std::string>>()](string_view line) {
+        if (said->emplace(line).second) say(line);
+      };
 }
 
 void ReportItems(Job& job) {
@@ -75,11 +80,13 @@ void ReportItems(Job& job) {
 
 }  // namespace
 
-absl::StatusOr<Report> Submit(const Settings& settings, const Request& request) {
-  ASSIGN_OR_RETURN(Job job, OpenJob(settings, request));
-  job.warn = EachLineOnce(request.warn);
-  // Before the files are read: a slip in them must not let the CA's manifest go stale.
-  if (!job.dry_run) SyncAuthority(job);
+absl::StatusOr<Report> Submit(const Settings& settings, Request request) {
+  request.warn = EachLineOnce(std::move(request.warn));
+  ASSIGN_OR_RETURN(const auto ca, OpenAuthority(settings));
+  // First, so that a slip in any other file does not let the CA's manifest go stale.
+  const bool synced = request.dry_run || SyncAuthority(*ca, request);
+  ASSIGN_OR_RETURN(Job job, OpenJob(settings, request, ca));
+  job.report.needs_attention = !synced;
   ASSIGN_OR_RETURN(std::vector<HolderObject> objects, ReadHolderFiles(request.files, job.warn));
   if (objects.empty()) job.warn("the files hold no object");
   for (HolderObject& object : objects) job.items.push_back({std::move(object)});
@@ -94,7 +101,8 @@ absl::StatusOr<Report> Submit(const Settings& settings, const Request& request) 
 }
 
 absl::Status CheckSettings(const Settings& settings) {
-  return OpenJob(settings, {.dry_run = true}).status();
+  ASSIGN_OR_RETURN(const auto ca, OpenAuthority(settings));
+  return OpenJob(settings, {.dry_run = true}, ca).status();
 }
 
 }  // namespace rpslsig::submit

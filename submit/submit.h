@@ -24,7 +24,7 @@ struct Report {
 };
 
 // An error means that the work did not begin.
-absl::StatusOr<Report> Submit(const Settings& settings, const Request& request);
+absl::StatusOr<Report> Submit(const Settings& settings, Request request);
 
 // Reads all that Submit needs but the objects. It changes nothing and asks no server.
 absl::Status CheckSettings(const Settings& settings);

@@ -59,6 +59,7 @@ FAULTS = {
     "'A -I B' is not the name of a source": route(source="a -i b"),
     "is not the name of a set": "as-set: ../AS-A\nsource: TEST\n\n",
     "mntner: only routes": "mntner: A-MNT\nauth: MD5-PW h0rse\nsource: TEST\n\n",
+    "'password:' line is indented": route("10.0.0.0/11", extra="descr: A\n password: h0rse\n"),
     "use --dry-run": route("10.0.0.0/10", extra="dry-run:\n"),
 }
 
@@ -74,6 +75,11 @@ def test_a_fault_is_named_with_its_line_and_holds_up_nothing_else(member, ripe):
     assert "submitted, since it is new" in good
     assert "h0rse" not in result.out + result.err
     assert ripe.changes() == ["POST"]
+
+
+def test_too_many_objects_are_refused_before_any_is_looked_up(member, ripe):
+    assert "limit of 50000 objects" in member.submit("as-set: A\n\n" * 50_001, code=2).err
+    assert not ripe.requests
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,9 @@ def test_refusals_are_passed_on_and_hold_up_no_other_object(plain, served, tmp_p
 
 def test_it_warns_of_the_routes_that_prefer_signed_would_drop(plain, served, tmp_path):
     holder = Holder(tmp_path / "a", served, plain.url)
-    Holder(tmp_path / "b", served, plain.url).submit(route(holder.prefix, "AS64498"))
+    partner = Holder(tmp_path / "b", served, plain.url)
+    holder.trust = partner.trust = offline_trust(served)
+    partner.submit(route(holder.prefix, "AS64498"))
     for origin in ("AS64496", "AS64499"):
         assert not refusal(plain, route(holder.prefix, origin))
     for flags in (["--dry-run"], []):
@@ -122,6 +124,7 @@ def test_it_warns_of_the_routes_that_prefer_signed_would_drop(plain, served, tmp
 
 def test_the_plugin_takes_signatures_and_their_successors(checking, served, tmp_path):
     holder = Holder(tmp_path, served, checking.url)
+    holder.trust = offline_trust(served)
     (tmp_path / "password").write_text("not-the-password\n")
     for _ in range(2):
         assert "Authorisation for route" in holder.submit(route(holder.prefix), code=1).out
@@ -134,6 +137,8 @@ def test_the_plugin_takes_signatures_and_their_successors(checking, served, tmp_
     result = holder.submit(route(holder.prefix, extra="descr: New\n"))
     assert "signed and submitted, since its text has changed" in result.out
     assert holder.verdicts(old + "\n" + stored(checking, holder.prefix)) == ["revoked", "valid"]
+    holder.submit(route(holder.prefix, extra="delete: done\n"))
+    assert not stored(checking, holder.prefix)
 
 
 def test_one_ca_serves_two_registries_with_the_same_route(plain, checking, served, tmp_path):

@@ -166,6 +166,25 @@ def test_an_object_in_the_files_is_signed_anew_after_a_revocation(member, ripe):
     assert member.verdicts(ripe.text()) == ["valid"]
 
 
+def test_a_prefix_that_the_ca_has_lost_holds_up_no_other(member, ripe):
+    kept, lost = route(member.prefix), route("2001:db8::/32")
+    member.submit(lost + kept)
+    rpslsig("ca", "renew", member.rpki.ca, "--resources", "10.0.0.0/8,AS64496")
+    first, second = member.submit(code=1).out.splitlines()
+    assert "the CA does not hold 2001:db8::/32; get it from" in first
+    assert "; valid until" in second
+    member.submit(route("2001:db8::/32", extra="delete: returned\n") + kept)
+    assert member.verdicts(ripe.text()) == ["valid"]
+
+
+def test_the_ca_is_kept_fresh_whatever_else_is_wrong(member, ripe):
+    member.table["ca"] = member.rpki.anchor
+    member.submit(route(member.prefix))
+    (member.folder / "password").unlink()
+    member.submit(code=2, env=on_day(6))
+    assert member.verdicts(ripe.text(), env=on_day(9)) == ["valid"]
+
+
 def test_a_copy_that_was_signed_later_is_replaced_by_a_still_later_one(member, ripe):
     """Our plugin would refuse the earlier signature."""
     member.submit(route(member.prefix))
