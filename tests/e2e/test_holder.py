@@ -125,7 +125,7 @@ def test_from_nothing_to_a_filter_and_through_a_year(holder):
     six = holder.irrd.whois(f"-r -x {SIX}")
     holder.objects.write_text(holder.objects.read_text().partition("route6:")[0])
     holder.run("ca", "revoke", holder.ca, "-", stdin=six)
-    holder.timer()
+    assert "is now forgotten" in holder.timer(code=1)
     assert holder.filters() == {FIRST}
 
     # A prefix is gained. Then another is lost, with the AS number that both certificates name.
@@ -138,7 +138,12 @@ def test_from_nothing_to_a_filter_and_through_a_year(holder):
     krill.set_resources(HANDLE, f"{SIX},{GAINED}")
     assert re.search(f"route {FIRST} .*hold", holder.timer(code=1))
     assert holder.filters() == {GAINED}
+    assert holder.served() == before
+    lost = route(FIRST, extra="delete: sold\n", source="EXAMPLE")
+    holder.objects.write_text(lost + kept)
+    assert "deleted" in holder.timer()
     holder.objects.write_text(kept)
+    before = holder.served()
 
     # A key rollover, during which nothing is submitted.
     (old_key,) = keys(holder.ca)["current"]
@@ -146,7 +151,7 @@ def test_from_nothing_to_a_filter_and_through_a_year(holder):
     assert holder.filters() == {GAINED}
     for day, stages in {2: {"old", "current"}, 4: {"current"}}.items():
         holder.wait_until(day)
-        holder.timer(code=None)
+        holder.timer()
         assert set(keys(holder.ca)) == stages
         assert holder.filters() == {GAINED}
         assert holder.verify(six) == ["revoked"]
@@ -155,8 +160,8 @@ def test_from_nothing_to_a_filter_and_through_a_year(holder):
 
     # The signature is renewed, and in its last weeks the CA's certificate.
     holder.wait_until(16)
-    assert "signed and submitted" in holder.timer(code=None)
-    assert holder.verify(before).count("valid") == 0
+    assert "signed and submitted" in holder.timer()
+    assert holder.verify(before) == ["revoked"] * 2
     assert holder.filters() == {GAINED}
     end = holder.expires()
     for day in (350, 370):

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
+from support.ca import keys
 from support.clock import on_day
 from support.document_pki import docsig
 from support.packets import devicecert
@@ -83,6 +84,29 @@ def test_a_ca_is_renewed_and_changes_its_key():
         rpslsig("ca", "roll", ca, "--now")
         assert verdicts(objects(), *TREE) == VERDICTS
     rpslsig("ca", "status", "holder")
+
+
+def test_ca_folders_of_format_2_go_on_with_their_key_rolls(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run("tar", "-xf", ROOT / "tests/pinned/ca/2.tar.gz", "--no-same-owner")
+    then = datetime.fromisoformat(Path("time").read_text().strip())
+    first = (then - datetime.now(UTC)).days + 1
+    day = {"env": on_day(first)}
+    for ca in ("anchor", "holder", "remote"):
+        rpslsig("ca", "status", ca, **day)
+
+    signed = Path("remote.rpsl").read_text()
+    again = rpslsig("sign", "--ca", "remote", "--offline", stdin=signed, **day)
+    assert "1 signed (0 settled), 1 kept" in again.err
+    assert "not yet published: changes to 1 file;" in again.err
+    trust = ["--tal", "krill.tal", "--repo", "fetched", "--repo", "remote/repo", "--offline"]
+    assert verdicts(signed + again.out, *trust, **day) == ["valid", "revoked", "valid", "valid"]
+
+    (new,) = keys(Path("holder"))["new"]
+    for later in (2, 4):
+        rpslsig("ca", "sync", "holder", env=on_day(first + later))
+    assert keys(Path("holder")) == {"current": [new]}
+    assert verdicts(objects(), *TREE, env=on_day(first + 4)) == VERDICTS
 
 
 def test_a_dump_is_pulled_and_published_further(then):

@@ -2,6 +2,7 @@
 
     PYTHONPATH=tests .venv/bin/python tests/pinned/make.py VERSION
     PYTHONPATH=tests .venv/bin/python tests/pinned/make.py store/FORMAT
+    PYTHONPATH=tests .venv/bin/python tests/pinned/make.py ca/FORMAT
 
 The keys in these archives are public, and protect nothing.
 """
@@ -14,8 +15,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from signal import SIGTERM
 
+from support.ca import connected_child
 from support.claims import roa_json
 from support.document_pki import docsig
+from support.krill import Krill
 from support.pdfs import OBJECTS, revise
 from support.programs import BIN, ROOT, run
 from support.rpki import SAMPLES, route, rpslsig
@@ -110,6 +113,23 @@ def make_store(_):
         Path(name).unlink()
 
 
+def make_ca_folders(folder):
+    """A local child that has shrunk and a remote one, each in the middle of a key roll."""
+    make_objects(make_cas("rsync://rpki.example.net/repo/"))
+    rpslsig("ca", "renew", "holder", "--resources", RESOURCES[1].replace("AS64511", "AS64510"))
+    rpslsig("ca", "roll", "holder")
+    with Krill(folder / "server") as krill:
+        remote = connected_child(krill, Path("remote"), RESOURCES[1])
+        rpslsig("ca", "sync", remote)
+        good, bad = (rpslsig("sign", "--ca", remote, stdin=route()).out for _ in range(2))
+        rpslsig("ca", "revoke", remote, "-", stdin=bad)
+        rpslsig("ca", "roll", remote)
+        Path("remote.rpsl").write_text(good + bad)
+        shutil.copytree(krill.fetch(), "fetched")
+        shutil.copy(krill.tal, "krill.tal")
+    shutil.rmtree("server")
+
+
 def make_all(folder):
     Path("server").mkdir()
     with RsyncServer(folder / "server") as rsync:
@@ -129,7 +149,8 @@ if __name__ == "__main__":
     archive = ROOT / f"tests/pinned/{sys.argv[1]}.tar.gz"
     # An archive keeps what git does not: modes, hard links and empty folders.
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        (make_store if sys.argv[1].startswith("store/") else make_all)(Path(scratch))
+        makers = {"store": make_store, "ca": make_ca_folders}
+        makers.get(sys.argv[1].partition("/")[0], make_all)(Path(scratch))
         Path("time").write_text(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}\n")
         with archive.open("xb") as file:
             file.write(run("tar", "-cz", "--sort=name", "--owner=0", "--group=0", ".").stdout)
