@@ -25,9 +25,7 @@ Result PublishCa(const CaPublishArguments& arguments) {
   SyncReport report;
   const absl::Status status = PublishCaNow(*ca, next_update, report);
   if (arguments.quiet) report.done.clear();
-  const Outcome outcome = Tell(report);
-  RETURN_IF_ERROR(status);
-  return outcome;
+  return Tell(report, status);
 }
 
 }  // namespace

@@ -22,9 +22,7 @@ Result Renew(const CaRenewArguments& arguments) {
   ASSIGN_OR_RETURN(const auto ca, arguments.ca.Open());
   SyncReport report;
   const absl::Status status = RenewCa(*ca, renewal, report);
-  const Outcome outcome = Tell(report);
-  RETURN_IF_ERROR(status);
-  return outcome;
+  return Tell(report, status);
 }
 
 }  // namespace

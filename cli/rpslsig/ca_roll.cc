@@ -25,9 +25,7 @@ Result Roll(const CaRollArguments& arguments) {
     (arguments.now ? report.troubles : report.done)
         .push_back(absl::StrCat("the ", Name(key.stage), " key ", NextStep(*settings, key)));
   }
-  const Outcome outcome = Tell(report);
-  RETURN_IF_ERROR(status);
-  return outcome;
+  return Tell(report, status);
 }
 
 }  // namespace

@@ -127,6 +127,12 @@ Outcome Tell(const SyncReport& report) {
   return GoodIf(report.troubles.empty());
 }
 
+Result Tell(const SyncReport& report, const absl::Status& status) {
+  const Outcome outcome = Tell(report);
+  RETURN_IF_ERROR(status);
+  return outcome;
+}
+
 void ChildArguments::AddTo(Command command) {
   command.Add("DIR", "", folder, "The CA's folder").Required();
   command.Add("--parent", "DIR", parent, "A local child's parent, if it has moved or is not found");

@@ -51,6 +51,8 @@ bool PublishIssued(const Authority& ca, bool offline);
 
 // Prints the report.
 Outcome Tell(const SyncReport& report);
+// The same, for work that may then have failed.
+Result Tell(const SyncReport& report, const absl::Status& status);
 
 // The arguments that name a CA whose parent is needed.
 struct ChildArguments {

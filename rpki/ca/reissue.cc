@@ -50,15 +50,15 @@ bool SaysTheSame(const Certificate& present, const Subject& wanted) {
   return present.resources == wanted.resources && present.validity.end == wanted.validity.end;
 }
 
-bool Fits(const Certificate& present, const Subject& wanted, const Issuer& issuer) {
-  return issuer.certificate.CheckIssued(present.issuer).ok() && SaysTheSame(present, wanted) &&
+bool IsUnder(const Certificate& present, const Issuer& issuer) {
+  return issuer.certificate.CheckIssued(present.issuer).ok() &&
          present.issuer_url->SameFile(issuer.certificate_url) &&
          present.crl_url->SameFile(issuer.crl_url);
 }
 
 // A certificate that only moves to another key keeps its serial, and a revocation covers both
 // copies: every key's CRL lists all that the CA has revoked. Any other needs a new one (RFC 5280,
-// 4.1.2.2), unless it is revoked, since that would be valid until the next CRL is out.
+// 4.1.2.2).
 absl::StatusOr<std::string> SerialFor(const Certificate& present, const Subject& wanted,
                                       const Issuer& issuer, Issued& entry) {
   const bool only_moves =
@@ -82,8 +82,6 @@ absl::StatusOr<size_t> Authority::Reissue(const CaSettings& settings, Journal& j
     return absl::OkStatus();
   };
   for (auto& [serial, entry] : ledger.issued) {
-    // A revoked EE certificate moves to a new key too, or its verdict would turn from `revoked` to
-    // one that looks like an outage.
     const bool is_ca = entry.use == Issued::Use::kCa;
     if (entry.use == Issued::Use::kManifest || entry.expires < now || (is_ca && entry.revoked))
       continue;
@@ -102,7 +100,11 @@ absl::StatusOr<size_t> Authority::Reissue(const CaSettings& settings, Journal& j
     Subject subject{.validity = {present->validity.start, entry.expires},
                     .resources = asked.NarrowedTo(key->Usable()),
                     .manifest_url = present->manifest_url};
-    if (Fits(*present, subject, issuer)) continue;
+    if (IsUnder(*present, issuer) && (entry.revoked || SaysTheSame(*present, subject))) continue;
+    // Left under a retired key, a revoked one would look like an outage, which some policies
+    // forgive. Reissued as it was, it would be valid by a replayed CRL of the new key from before
+    // the revocation. So a certificate that has already expired takes its place.
+    if (entry.revoked) subject.validity.end = subject.validity.start;
 
     const auto x509 = FromDer<X509Ptr>(*der, d2i_X509);
     subject.key = x509 ? X509_get0_pubkey(x509.get()) : nullptr;

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from support.ca import attention, connected_child, keys, listing, status
+from support.config import toml
 from support.krill import Krill
 from support.programs import BIN, run
 from support.rpki import route, rpslsig, verdicts
@@ -68,6 +69,9 @@ def test_from_the_requests_to_a_revocation_and_through_an_outage(krill, tmp_path
     assert krill.fort(reaching=[ca.name]) == []
     init = ["ca", "init", tmp_path / "below", "--parent", ca, "--resources", HELD]
     assert "cannot have a child" in rpslsig(*init, code=2).err
+    config = tmp_path / "signing.toml"
+    config.write_text(toml(trust={"tal": krill.tal, "offline": True}, signing={"ca": ca}))
+    assert "must be uploaded first" in rpslsig("check", config, code=2).err
 
 
 def test_a_parent_that_offers_nothing_destroys_nothing(krill, tmp_path):
@@ -175,10 +179,10 @@ def test_a_roll_that_is_killed_at_any_step_is_finished_by_the_next(krill, tmp_pa
     rpslsig("ca", "revoke", ca, "-", stdin=signed.split("\n\n")[0])
     number = stride
     while killed_at(number, "ca", "roll", ca, "--now"):
-        assert verify(krill, signed) == ["revoked", "valid"], number
+        assert verify(krill, signed) in (["revoked", "valid"], ["expired", "valid"]), number
         rpslsig("ca", "roll", ca, "--now")
         assert list(keys(ca)) == ["current"]
-        assert verify(krill, signed) == ["revoked", "valid"], number
+        assert verify(krill, signed) == ["expired", "valid"], number
         number += stride
     assert number > stride
     assert krill.fort(reaching=[ca.name]) == []

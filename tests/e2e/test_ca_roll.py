@@ -12,7 +12,9 @@ from support.hsm import PIN, Token
 from support.programs import BIN, run
 from support.rpki import Rpki, route, rpslsig, verdicts
 
-VERDICTS = ["valid", "revoked"]
+BEFORE = ["valid", "revoked"]
+# Once a new key has taken over.
+AFTER = ["valid", "expired"]
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +35,7 @@ def key_files(ca):
     return {file.read_bytes() for file in ca.rglob("*.key")}
 
 
-def test_a_childs_key_changes_in_three_days_and_no_verdict_does(rpki, tmp_path):
+def test_a_childs_key_changes_in_three_days_and_no_signature_changes_sides(rpki, tmp_path):
     old_key = key_files(rpki.ca)
     old_certificates = shutil.copytree(rpki.tree, tmp_path / "old")
     for file in old_certificates.rglob("*.*"):
@@ -49,14 +51,14 @@ def test_a_childs_key_changes_in_three_days_and_no_verdict_does(rpki, tmp_path):
         # The daily job of a folder from before there was `ca sync`.
         rpslsig("ca", "publish" if day == 1 else "sync", rpki.ca, env=on_day(day))
         assert set(keys(rpki.ca)) == expected
-        assert verdicts(rpki.signed, *rpki.trust, env=on_day(day)) == VERDICTS
+        assert verdicts(rpki.signed, *rpki.trust, env=on_day(day)) == (AFTER if day else BEFORE)
         assert attention(rpki.ca, env=on_day(day)) == []
         validation = fort(rpki.tal, rpki.tree, day=day)
         assert (validation.problems, len(validation.manifests)) == ([], 1 + len(expected))
         if day == 1:  # For a relying party that still has the certificates of the old key.
             shutil.copytree(rpki.tree, tmp_path / "new", ignore=shutil.ignore_patterns("*-ee"))
             trust = ["--tal", rpki.tal, "--repo", tmp_path / "new", "--repo", old_certificates]
-            assert verdicts(rpki.signed, *trust, "--offline", env=on_day(day)) == VERDICTS
+            assert verdicts(rpki.signed, *trust, "--offline", env=on_day(day)) == BEFORE
 
     assert keys(rpki.ca) == {"current": staged["new"]}
     assert not old_key & key_files(rpki.ca)
@@ -64,7 +66,16 @@ def test_a_childs_key_changes_in_three_days_and_no_verdict_does(rpki, tmp_path):
     good = rpki.signed.split("\n\n")[0]
     assert "1 kept" in rpslsig("sign", "--ca", rpki.ca, stdin=good, env=on_day(3)).err
     rpslsig("ca", "revoke", rpki.ca, "-", stdin=good, env=on_day(3))
-    assert verdicts(rpki.signed, *rpki.trust, env=on_day(3)) == ["revoked"] * 2
+    assert verdicts(rpki.signed, *rpki.trust, env=on_day(3)) == ["revoked", "expired"]
+
+
+def test_a_replayed_crl_of_the_new_key_brings_no_revoked_signature_back(rpki, tmp_path):
+    rpslsig("ca", "roll", rpki.ca)
+    early = shutil.copytree(rpki.tree, tmp_path / "early", ignore=shutil.ignore_patterns("*-ee"))
+    rpslsig("ca", "revoke", rpki.ca, "-", stdin=rpki.signed)
+    rpslsig("ca", "sync", rpki.ca, env=on_day(1))
+    shutil.copytree(early, rpki.tree, dirs_exist_ok=True)
+    assert verdicts(rpki.signed, *rpki.trust, env=on_day(1)) == ["expired"] * 2
 
 
 def test_an_anchors_new_key_waits_for_the_word_that_its_tal_is_out(rpki, tmp_path):
@@ -79,20 +90,20 @@ def test_an_anchors_new_key_waits_for_the_word_that_its_tal_is_out(rpki, tmp_pat
         return verdicts(rpki.signed, "--tal", tal, *rpki.trust[2:], env=on_day(day))
 
     rpslsig("ca", "sync", rpki.anchor, env=on_day(2))
-    assert verify(tals, 2) == verify(tals / "ca.tal", 2) == VERDICTS
+    assert verify(tals, 2) == verify(tals / "ca.tal", 2) == BEFORE
     rpslsig("ca", "roll", rpki.anchor, "--finish", env=on_day(2))
-    assert verify(tals, 2) == verify(tals / "ca-next.tal", 2) == VERDICTS
+    assert verify(tals, 2) == verify(tals / "ca-next.tal", 2) == BEFORE
     assert attention(rpki.ca, env=on_day(2)) == []
 
     rpslsig("ca", "sync", rpki.anchor, env=on_day(4))
     assert list(keys(rpki.anchor)) == ["current"]
     assert rpki.tal.read_text() == (tals / "ca-next.tal").read_text()
     assert not list(rpki.anchor.glob("ca-next.*"))
-    assert verify(tals, 4) == VERDICTS
+    assert verify(tals, 4) == BEFORE
     assert verify(tals / "ca.tal", 4) == ["untrusted"] * 2
     assert fort(rpki.tal, rpki.tree, day=4).problems == []
     rpslsig("ca", "renew", rpki.ca, "--expires", "1y", env=on_day(4))
-    assert verify(tals, 4) == VERDICTS
+    assert verify(tals, 4) == BEFORE
 
 
 def test_revoking_a_child_by_any_serial_revokes_all_of_its_keys(rpki):
@@ -110,7 +121,7 @@ def test_a_backup_from_before_the_roll_does_not_bring_the_old_key_back(rpki):
     for command, code in {"publish": 2, "renew": 2, "roll": 2, "sync": 1}.items():
         assert "is a backup or a copy" in rpslsig("ca", command, backup, code=code).err
     assert "is a backup or a copy" in status(backup, code=1)
-    assert rpki.verify(rpki.signed) == VERDICTS
+    assert rpki.verify(rpki.signed) == AFTER
 
 
 def test_in_haste_no_key_that_a_thief_may_have_is_left(rpki):
@@ -119,7 +130,7 @@ def test_in_haste_no_key_that_a_thief_may_have_is_left(rpki):
     rpslsig("ca", "roll", rpki.ca, "--now")
     assert (len(stolen), len(key_files(rpki.ca) - stolen), len(key_files(rpki.ca))) == (2, 1, 1)
     assert sorted(row["state"] for row in listing(rpki.anchor)) == ["current", *["revoked"] * 2]
-    assert rpki.verify(rpki.signed) == VERDICTS
+    assert rpki.verify(rpki.signed) == AFTER
 
 
 def test_a_key_that_was_revoked_just_before_a_kill_is_not_renewed(rpki):
@@ -152,7 +163,7 @@ def test_a_key_in_an_hsm_is_followed_by_another(rpki, tmp_path):
     assert "already belongs" in taken.err
     rpslsig("ca", "roll", rpki.ca, "--now", "--key", token.add(tmp_path / "next.pem"), env=env)
     assert key_files(rpki.ca) == set()
-    assert rpki.verify(rpki.signed) == VERDICTS
+    assert rpki.verify(rpki.signed) == AFTER
     assert "name it with --key" in rpslsig("ca", "roll", rpki.ca, env=env, code=2).err
     assert "current key" in status(rpki.ca)
 
@@ -175,6 +186,8 @@ COMMANDS = {
 def test_a_kill_loses_no_key_and_no_revocation(rpki, command, calls):
     action, name, *flags = COMMANDS[command]
     words = [BIN / "rpslsig", "ca", action, rpki.folder / name, *flags]
+    # A revoked certificate is not narrowed.
+    ended = "expired" if command == "roll" else "bad-certificate"
     for _ in kills(rpki.folder, *words, calls=calls):
         first, second = rpki.verify(rpki.signed)
         assert first == "valid" or command == "anchor"
@@ -182,5 +195,5 @@ def test_a_kill_loses_no_key_and_no_revocation(rpki, command, calls):
         run(*words)
         if command == "anchor":
             rpslsig("ca", "sync", rpki.ca)
-        assert rpki.verify(rpki.signed) == VERDICTS
+        assert rpki.verify(rpki.signed) == ["valid", ended]
         assert attention(rpki.ca) == []

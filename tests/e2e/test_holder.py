@@ -154,14 +154,14 @@ def test_from_nothing_to_a_filter_and_through_a_year(holder):
         holder.timer()
         assert set(keys(holder.ca)) == stages
         assert holder.filters() == {GAINED}
-        assert holder.verify(six) == ["revoked"]
+        assert holder.verify(six) == ["expired"]
     assert keys(holder.ca)["current"] != [old_key]
     assert holder.served() == before
 
     # The signature is renewed, and in its last weeks the CA's certificate.
     holder.wait_until(16)
     assert "signed and submitted" in holder.timer()
-    assert holder.verify(before) == ["revoked"] * 2
+    assert holder.verify(before) == ["revoked", "expired"]
     assert holder.filters() == {GAINED}
     end = holder.expires()
     for day in (350, 370):

@@ -8,8 +8,8 @@ from support.clock import on_day
 from support.config import toml
 from support.hsm import PIN, Token
 from support.plugin import LIBRARY, offline_trust, sign, signing_table
-from support.programs import BUILD, ROOT, run, sanitizer_runtime
-from support.rpki import Rpki, route, rpslsig
+from support.programs import BIN, BUILD, ROOT, run, sanitizer_runtime
+from support.rpki import Rpki, route, rpslsig, verdicts
 from support.servers import RsyncServer
 
 pytest_plugins = ["support.plugin_fixtures"]
@@ -176,3 +176,25 @@ def test_a_signer_publishes_for_a_stale_ca(installation, holders, tmp_path):
     script += "print(rpslsig.verify(rpslsig.sign(text, config), config).status)"
     env = on_day(8, installation.env)
     assert installation.script(script, config, route(), env=env).out == "valid\n"
+
+
+def test_a_running_signer_follows_a_renewal_and_a_key_roll(installation, holders, tmp_path):
+    rpki = holders.copy(tmp_path / "rpki")
+    rpslsig("ca", "renew", rpki.ca, "--resources", "192.0.2.0/24")
+    config = tmp_path / "rpslsig.toml"
+    config.write_text(toml(signing={"ca": rpki.ca}))
+    script = """
+import os, rpslsig, subprocess, sys
+config, program, ca, held, gained = sys.argv[1:]
+signer = rpslsig.Signer(config)
+print(signer.sign(held))
+for words in (["renew", ca, "--resources", "192.0.2.0/23"], ["roll", ca, "--now"]):
+    subprocess.run([program, "ca", *words], check=True, env={})
+os.environ["FAKETIME"] = "+1d"
+print(signer.sign(held), signer.sign(gained), sep="")
+"""
+    env = on_day(0, installation.env) | {"FAKETIME_NO_CACHE": 1}
+    del env["FAKETIME_CACHE_DURATION"]
+    arguments = [config, BIN / "rpslsig", rpki.ca, route(), route("192.0.3.0/24")]
+    signed = installation.script(script, *arguments, env=env).out
+    assert verdicts(signed, *rpki.trust, env=on_day(1)) == ["valid"] * 3

@@ -24,6 +24,7 @@ DOCUMENT_KEY = ["--key", "documents/signer.key", "--cert", "documents/signer.pem
 SIGNER = ["--ca", "documents/signer.pem"]
 # The seven samples in three ways, a route with a certificate of its own, and a revoked one.
 VERDICTS = ["valid"] * 22 + ["revoked"]
+ROLLED = [*VERDICTS[:-1], "expired"]
 
 
 @pytest.fixture(params=ARCHIVES, ids=lambda path: path.name)
@@ -82,7 +83,7 @@ def test_a_ca_is_renewed_and_changes_its_key():
     rpslsig("ca", "renew", "holder", "--expires", "2119-01-01")
     for ca in ("holder", "anchor"):
         rpslsig("ca", "roll", ca, "--now")
-        assert verdicts(objects(), *TREE) == VERDICTS
+        assert verdicts(objects(), *TREE) == ROLLED
     rpslsig("ca", "status", "holder")
 
 
@@ -106,7 +107,9 @@ def test_ca_folders_of_format_2_go_on_with_their_key_rolls(tmp_path, monkeypatch
     for later in (2, 4):
         rpslsig("ca", "sync", "holder", env=on_day(first + later))
     assert keys(Path("holder")) == {"current": [new]}
-    assert verdicts(objects(), *TREE, env=on_day(first + 4)) == VERDICTS
+    # The CA has lost a part of the first sample's as-block.
+    expected = ["resources-not-covered" if i in (0, 7, 14) else v for i, v in enumerate(ROLLED)]
+    assert verdicts(objects(), *TREE, env=on_day(first + 4)) == expected
 
 
 def test_a_dump_is_pulled_and_published_further(then):
