@@ -1,3 +1,4 @@
+#include "absl/strings/strip.h"
 #include "base/text.h"
 #include "cli/rpslsig/commands.h"
 #include "cli/rpslsig/flags.h"
@@ -13,7 +14,7 @@ struct CaRequestArguments {
 
 Result Request(const CaRequestArguments& arguments) {
   RETURN_IF_ERROR(WriteRequests(arguments.folder, arguments.handle, PassphraseFrom("")));
-  const std::string folder = Printable(arguments.folder);
+  const std::string folder = Printable(absl::StripSuffix(arguments.folder, "/"));
   Note(absl::StrCat("give ", folder, kChildRequestFile, " to the parent and ", folder,
                     kPublisherRequestFile,
                     " to the repository, and their answers to 'rpslsig ca connect'"));

@@ -1,5 +1,6 @@
 #include "rpki/ca/contact.h"
 
+#include "absl/strings/match.h"
 #include "base/keys.h"
 #include "base/limits.h"
 #include "base/pem.h"
@@ -71,7 +72,11 @@ absl::StatusOr<Channel> Contact::Open(const Passphrase& passphrase) {
                  }};
 }
 
-absl::Status Contact::Record(const absl::Status& status) {
+absl::Status Contact::Record(absl::Status status) {
+  // libcurl's words. Krill's certificate is self-signed unless its owner has replaced it.
+  if (absl::StrContains(status.message(), "SSL certificate problem")) {
+    status = Invalid(status.message(), "; to trust it, run 'rpslsig ca connect' with --https-ca");
+  }
   failure = std::string(status.message());
   if (status.ok()) succeeded = NowInSeconds();
   const absl::Status written = Write();

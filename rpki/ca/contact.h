@@ -24,7 +24,7 @@ struct Contact {
   absl::StatusOr<Channel> Open(const Passphrase& passphrase);
 
   // Stores how an attempt went, for `ca status`, and returns `status`.
-  absl::Status Record(const absl::Status& status);
+  absl::Status Record(absl::Status status);
 
   std::string folder;
   Role role = Role::kParent;

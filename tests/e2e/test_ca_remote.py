@@ -145,9 +145,14 @@ def test_a_backup_undoes_no_revocation_and_a_wrong_identity_is_refused(krill, tm
 
     parent = json.loads((ca / "parent.json").read_text())
     other = json.loads((ca / "repository.json").read_text())["identity"]
-    for change, message in {"identity": (other, "identity"), "received": (2**32, "replay")}.items():
-        (ca / "parent.json").write_text(json.dumps(parent | {change: message[0]}))
-        assert message[1] in sync(ca, code=1)
+    cases = {
+        "identity": {"identity": other},
+        "replay": {"received": 2**32},
+        "with --https-ca": {"https_ca": ""},
+    }
+    for message, change in cases.items():
+        (ca / "parent.json").write_text(json.dumps(parent | change))
+        assert message in sync(ca, code=1).replace(str(tmp_path), "")
 
 
 def test_a_repository_that_has_lost_its_files_gets_them_again(krill, tmp_path):
