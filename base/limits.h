@@ -59,8 +59,11 @@ inline constexpr size_t kSubmitStateBytes = 4 * kHolderFileBytes;
 inline constexpr size_t kRegistryReplyBytes = 4 * kObjectBytes;  // It may quote an object twice.
 inline constexpr int kRegistryJsonDepth = 16;
 inline constexpr size_t kRegistryJsonValues = 1'000'000;
+// The state is read within the limit on JSON values, and takes about ten for an object.
+inline constexpr size_t kHolderObjects = kRegistryJsonValues / 20;
 inline constexpr size_t kRegistryTextBytes = 1000;  // What a line shows of a registry's own words.
 inline constexpr int kRegistrySeconds = 120;
+inline constexpr int kRegistryFailuresInARow = 3;
 
 // One CMS signature.
 inline constexpr size_t kCmsBytes = 8 * kMegabyte;

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "rpsl/explain.h"
+#include "rpsl/key.h"
 #include "submit/job.h"
 #include "submit/signing.h"
 
@@ -72,6 +73,15 @@ std::vector<Item*> PutItems(Job& job, const std::vector<Item*>& items) {
   return again;
 }
 
+// The comparison lets pass some changes that break a signature, such as the case of a name.
+void ResubmitIfSpoilt(const Job& job, const RelyingParty& party, Item& item) {
+  if (item.sent || WhyNotValid(job, party, item.copy.value_or("")).empty() ||
+      !WhyNotValid(job, party, job.Carried(item)).empty()) {
+    return;
+  }
+  job.SubmitSince(item, "the registry's copy was not valid");
+}
+
 void SubmitVerified(Job& job, const RelyingParty& party) {
   std::vector<Item*> ready;
   for (Item& item : job.items) {
@@ -132,8 +142,42 @@ void Confirm(Job& job, const RelyingParty& party, Item& item) {
                                                    : "valid until " + TimeToString(item.until)));
 }
 
-void DeleteItem(Job& job, Item& item) {
+// A route that gets another origin or length must have its new object before it loses the old one.
+class Successors {
+ public:
+  explicit Successors(const Job& job) {
+    for (const Item& item : job.items) {
+      if (item.good || item.object.delete_reason) continue;
+      const std::optional<RouteKey> key = RouteKey::Of(Object(item.object.text));
+      if (key) routes_.emplace_back(key->net, &item);
+      if (!key && item.object.MayBeAny()) unreadable_ = &item;
+    }
+  }
+
+  // One that is not in place, and may be meant to take the place of `item`.
+  const Item* MissingFor(const Item& item) const {
+    const std::optional<RouteKey> key = RouteKey::Of(Object(item.object.text));
+    if (!key) return nullptr;
+    for (const auto& [net, other] : routes_) {
+      if (net.Contains(key->net) || key->net.Contains(net)) return other;
+    }
+    return unreadable_;
+  }
+
+ private:
+  std::vector<std::pair<Net, const Item*>> routes_;
+  const Item* unreadable_ = nullptr;
+};
+
+void DeleteItem(Job& job, const Successors& successors, Item& item) {
   if (!item.sent) {
+    if (const Item* missing = successors.MissingFor(item)) {
+      item.line = absl::StrCat("not deleted, since the object at ", missing->object.place,
+                               " may be meant to replace it, and is not in place");
+      if (missing->step == Step::kDone) item.Fail(item.line);
+      return;
+    }
+    if (job.dry_run) return item.Finish("would be deleted");
     const absl::StatusOr<Answer> answer = job.registry->Delete(
         item.AsChange(item.object.text), item.object.delete_reason.value_or(""));
     item.sent = answer.ok() && (answer->kind == Answer::Kind::kAccepted ||
@@ -152,18 +196,20 @@ size_t CountAt(const Job& job, Step step) {
   return std::ranges::count(job.items, step, &Item::step);
 }
 
-void Advance(Job& job, const RelyingParty& party, bool last) {
+void Advance(Job& job, const RelyingParty& party) {
   for (const Item& item : job.items) {
     if (item.step == Step::kSubmit || item.step == Step::kConfirm) party.Expect(Object(item.text));
+  }
+  for (Item& item : job.items) {
+    if (item.step == Step::kConfirm) ResubmitIfSpoilt(job, party, item);
   }
   SubmitVerified(job, party);
   for (Item& item : job.items) {
     if (item.step == Step::kConfirm) Confirm(job, party, item);
   }
-  // A route that gets another origin should have the new object before it loses the old one.
-  if (CountAt(job, Step::kSubmit) > 0 && !last) return;
+  const Successors successors(job);
   for (Item& item : job.items) {
-    if (item.step == Step::kDelete) DeleteItem(job, item);
+    if (item.step == Step::kDelete) DeleteItem(job, successors, item);
   }
 }
 
@@ -183,7 +229,7 @@ absl::StatusOr<RelyingParty> Deliver(Job& job, absl::Duration wait) {
   for (absl::Duration pause = kFirstPause;; pause = std::min(2 * pause, kLongestPause)) {
     const bool last = absl::Now() >= deadline || !job.registry->silence().ok();
     ASSIGN_OR_RETURN(RelyingParty party, RelyingParty::Open(job.settings.shared));
-    Advance(job, party, last);
+    Advance(job, party);
     if (!job.dry_run) RETURN_IF_ERROR(job.state.Save());
     if (last || CountAt(job, Step::kDone) == job.items.size()) return party;
     if (pause == kFirstPause) NoteWait(job, wait);

@@ -13,9 +13,6 @@
 namespace rpslsig::submit {
 namespace {
 
-// The state is read within the limit on JSON values, and takes about ten for an object.
-constexpr size_t kMostHolderObjects = limits::kRegistryJsonValues / 20;
-
 // IRRd's API takes neither a comment line nor a blank one.
 void TakeValueLines(const Attribute& attribute, HolderObject& object) {
   for (string_view rest = attribute.text; !rest.empty();) {
@@ -114,6 +111,12 @@ absl::StatusOr<std::string> ReadWithin(const std::string& path, size_t room) {
 
 }  // namespace
 
+bool HolderObject::MayBeAny() const {
+  if (name) return false;
+  const std::string object_class = Object(text).ClassName();
+  return !IsKnownClass(object_class) || IsSubmittedClass(object_class);
+}
+
 absl::StatusOr<std::vector<HolderObject>> ReadHolderFiles(const std::vector<std::string>& paths,
                                                           const Say& warn) {
   std::vector<HolderObject> objects;
@@ -129,9 +132,9 @@ absl::StatusOr<std::vector<HolderObject>> ReadHolderFiles(const std::vector<std:
         if (!record.StartsObject() && record.kind != Record::Kind::kStray) continue;
         if (auto object = ReadRecord(path, record, warn)) objects.push_back(*std::move(object));
       }
-      if (objects.size() > kMostHolderObjects) {
+      if (objects.size() > limits::kHolderObjects) {
         return Invalid(Printable(path), ": the files have more than the limit of ",
-                       kMostHolderObjects, " objects; share them among several configurations");
+                       limits::kHolderObjects, " objects; share them among several configurations");
       }
     }
   }

@@ -15,6 +15,9 @@ using Say = std::function<void(string_view)>;
 
 // An object, or text that stands in the place of one.
 struct HolderObject {
+  // Whether a fault hides which of the objects that we submit it is meant to be.
+  bool MayBeAny() const;
+
   std::string place;
   std::optional<ObjectName> name;  // There is one unless there is a fault.
   // In UTF-8 with LFs. It has no comment lines, no submission lines and no stamps of a registry.

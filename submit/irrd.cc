@@ -21,8 +21,11 @@ class Irrd final : public Registry {
       const auto some = changes.subspan(all.size(), kObjectsInARequest);
       if (const auto answers = Submit("POST", some, Json::object()); answers.ok()) {
         all.insert(all.end(), answers->begin(), answers->end());
+      } else if (some.size() == 1) {
+        all.emplace_back(answers.status());
       } else {
-        all.insert(all.end(), some.size(), answers.status());
+        // One object that IRRd cannot handle must not hold up the others each day.
+        for (const Change& change : some) all.push_back(PutAlone(change));
       }
     }
     return all;
@@ -37,6 +40,11 @@ class Irrd final : public Registry {
   }
 
  private:
+  absl::StatusOr<Answer> PutAlone(const Change& change) {
+    ASSIGN_OR_RETURN(const auto answers, Submit("POST", {&change, 1}, Json::object()));
+    return answers[0];
+  }
+
   // `!m` cannot be given a source in the same request. A word of a query cannot be a range, but a
   // search for its first number finds all the ranges around that.
   absl::StatusOr<std::vector<std::string>> Search(const ObjectName& name) override {

@@ -18,6 +18,12 @@ std::optional<std::string> Job::Difference(const Item& item) const {
   return name ? std::optional(registry->secrets().Shown(*name)) : std::nullopt;
 }
 
+void Job::SubmitSince(Item& item, string_view why) const {
+  item.step = Item::Step::kSubmit;
+  item.plan = absl::StrCat("submitted, since ", why);
+  if (dry_run) item.Finish("would be " + item.plan);
+}
+
 std::set<std::string> Job::SerialsIn(const std::optional<std::string>& text) const {
   std::set<std::string> serials;
   for (const SignatureAttribute& signature : SignaturesIn(text)) {

@@ -39,6 +39,7 @@ struct Item {
   Step step = Step::kDone;
   std::string text;                 // What the registry should have, before a change of carrier.
   absl::Time until;                 // The end of our signature in that.
+  bool read = false;                // The registry has said what it has.
   std::optional<std::string> copy;  // The registry's, when it was last read.
   std::set<std::string> had;        // The CA's certificates in the copy, when it was first read.
   std::string plan;                 // What is done to it and why; empty if nothing is.
@@ -52,6 +53,8 @@ struct Job {
   std::string Carried(const Item& item) const;
   // Where the copy of `item`, which exists, differs from that.
   std::optional<std::string> Difference(const Item& item) const;
+  // Has `item` sent as it is, or says that it would be.
+  void SubmitSince(Item& item, string_view why) const;
   // The serials of the CA's certificates that the signatures in `text` name.
   std::set<std::string> SerialsIn(const std::optional<std::string>& text) const;
 

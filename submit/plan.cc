@@ -28,10 +28,9 @@ class Planner {
 
  private:
   // IRRd hides a route that a ROA contradicts, so one that we submitted is deleted unseen.
-  void DecideDeletion(Item& item, const Submission* earlier) const {
+  static void DecideDeletion(Item& item, const Submission* earlier) {
     if (!item.copy && earlier == nullptr)
       return item.Finish("is not in the registry, and can be taken out of the file");
-    if (job_.dry_run) return item.Finish("would be deleted");
     item.step = Item::Step::kDelete;
   }
 
@@ -80,10 +79,8 @@ class Planner {
   }
 
   void SubmitIf(Item& item, string_view why) const {
-    item.step = why.empty() ? Item::Step::kConfirm : Item::Step::kSubmit;
-    if (why.empty()) return;
-    item.plan = absl::StrCat("submitted, since ", why);
-    if (job_.dry_run) item.Finish("would be " + item.plan);
+    if (!why.empty()) return job_.SubmitSince(item, why);
+    item.step = Item::Step::kConfirm;
   }
 
   Job& job_;
@@ -97,7 +94,6 @@ absl::Status Plan(Job& job) {
   ASSIGN_OR_RETURN(Ledger ledger, job.ca->Read());
   const Planner planner(job, std::move(ledger));
   absl::Status unread;
-  bool any_read = false;
   for (Item& item : job.items) {
     if (!item.object.fault.empty()) {
       item.Fail("left alone: " + item.object.fault);
@@ -109,13 +105,13 @@ absl::Status Plan(Job& job) {
       item.Fail(absl::StrCat("not checked: ", copy.status().message()));
       continue;
     }
-    any_read = true;
+    item.read = true;
     item.copy = *std::move(copy);
     item.had = job.SerialsIn(item.copy);
     const auto earlier = job.state.objects.find(item.name().ToString());
     planner.Decide(item, earlier == job.state.objects.end() ? nullptr : &earlier->second);
   }
-  if (!any_read) job.report.failure.Update(unread);
+  if (std::ranges::none_of(job.items, &Item::read)) job.report.failure.Update(unread);
   return absl::OkStatus();
 }
 

@@ -31,11 +31,12 @@ absl::StatusOr<HttpAnswer> Registry::Send(HttpCall call) {
   call.seconds = limits::kRegistrySeconds;
   call.reply_bytes = limits::kRegistryReplyBytes;
   absl::StatusOr<HttpAnswer> answer = call.Send();
+  unanswered_ = absl::IsUnavailable(answer.status()) ? unanswered_ + 1 : 0;
   if (answer.ok()) return answer;
   absl::Status failure(
       answer.status().code(),
       absl::StrCat(address_.root, ": ", secrets_.Shown(answer.status().message())));
-  if (absl::IsUnavailable(failure)) silence_ = failure;
+  if (unanswered_ == limits::kRegistryFailuresInARow) silence_ = failure;
   return failure;
 }
 

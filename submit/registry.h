@@ -36,7 +36,7 @@ class Registry {
   virtual absl::StatusOr<Answer> Delete(const Change& change, const std::string& reason) = 0;
 
   const Secrets& secrets() const { return secrets_; }
-  // Why a request got no answer. No further one is then made, since each could take minutes.
+  // Why several requests in a row got no answer. No more are made, since each could take minutes.
   const absl::Status& silence() const { return silence_; }
 
  protected:
@@ -52,6 +52,7 @@ class Registry {
   RegistryAddress address_;
   std::string https_ca_;
   Secrets secrets_;
+  int unanswered_ = 0;
   absl::Status silence_;
 };
 

@@ -4,6 +4,7 @@
 #include "absl/strings/str_join.h"
 #include "base/text.h"
 #include "base/time.h"
+#include "rpsl/key.h"
 #include "submit/job.h"
 
 namespace rpslsig::submit {
@@ -24,6 +25,22 @@ void NoteOthersCertificates(const Job& job, const Ledger& ledger) {
                             Printable(job.settings.ca), " --serial ", serial, "'"));
     }
   }
+}
+
+// Someone may have put an old version back since it was seen to be replaced.
+std::vector<std::string> SurelyReplaced(const Job& job, const Ledger& ledger) {
+  std::set<std::string> in_use;
+  std::set<std::string> unread;
+  for (const Item& item : job.items) {
+    in_use.merge(job.SerialsIn(item.copy));
+    if (!item.read) unread.insert(Describe(Object(item.object.text)));
+  }
+  std::vector<std::string> serials;
+  for (const std::string& serial : job.state.replaced) {
+    if (!in_use.contains(serial) && !unread.contains(ledger.issued.at(serial).object))
+      serials.push_back(serial);
+  }
+  return serials;
 }
 
 std::string AdviceOnDeparted(const Job& job, const std::vector<std::string>& serials,
@@ -48,15 +65,11 @@ absl::StatusOr<bool> RevokeReplaced(Job& job) {
   }
   ASSIGN_OR_RETURN(const Ledger ledger, job.ca->Read());
   NoteOthersCertificates(job, ledger);
-  // Someone may have put an old version back since it was seen to be replaced.
-  std::set<std::string> in_use;
-  for (const Item& item : job.items) in_use.merge(job.SerialsIn(item.copy));
   std::erase_if(replaced, [&](const std::string& serial) {
     const auto entry = ledger.issued.find(serial);
     return entry == ledger.issued.end() || entry->second.expires <= NowInSeconds();
   });
-  std::vector<std::string> serials;
-  std::ranges::set_difference(replaced, in_use, std::back_inserter(serials));
+  const std::vector<std::string> serials = SurelyReplaced(job, ledger);
   if (serials.empty()) return false;
   const std::string what = Counted(serials.size(), "replaced certificate");
   if (job.dry_run) {
@@ -76,8 +89,16 @@ absl::Status ReportDeparted(Job& job) {
   for (const Item& item : job.items) {
     if (item.object.name) present.insert(item.name().ToString());
   }
+  const auto unreadable =
+      std::ranges::find_if(job.items, [](const Item& item) { return item.object.MayBeAny(); });
   std::vector<std::string> forgotten;
+  bool advised = false;
   for (auto& [name, submission] : job.state.objects) {
+    if (unreadable != job.items.end() && !present.contains(name)) {
+      job.report.lines.push_back(absl::StrCat(Printable(name), ": is not renewed; it may be the ",
+                                              "object at ", unreadable->object.place));
+      continue;
+    }
     const bool told = std::exchange(submission.told, !present.contains(name));
     if (!submission.told) continue;
     std::vector<std::string> current;
@@ -88,6 +109,11 @@ absl::Status ReportDeparted(Job& job) {
       until = std::min(until, ledger.issued.at(serial).expires);
     }
     if (current.empty()) forgotten.push_back(name);
+    if (!current.empty() && !std::exchange(advised, true)) {
+      job.warn(absl::StrCat("revoke nothing that another configuration submits; each needs a ",
+                            "'state' of its own, and this one's is ",
+                            Printable(job.settings.state)));
+    }
     const std::string words =
         current.empty() ? "is no longer in the files, has no valid signature and is now forgotten; "
                           "to delete it from the registry, put it back with a 'delete:' line"

@@ -80,7 +80,8 @@ std::string State::Format() const {
 absl::Status State::Save(bool even_unchanged) {
   std::string text = Format();
   if (text == saved_ && !even_unchanged) return absl::OkStatus();
-  RETURN_IF_ERROR(WriteFile(path_, text));
+  // The text of an object could hold a password under a mistyped name.
+  RETURN_IF_ERROR(WriteFile(path_, text, {.mode = 0600}));
   saved_ = std::move(text);
   return absl::OkStatus();
 }

@@ -12,6 +12,7 @@ from support.packets import devicecert
 from support.programs import ROOT, run
 from support.proxy import words
 from support.published import Published
+from support.ripe_api import RipeApi
 from support.rpki import json_lines, route, rpslsig, verdicts
 from support.servers import wait_until
 from support.store import Store
@@ -110,6 +111,27 @@ def test_ca_folders_of_format_2_go_on_with_their_key_rolls(tmp_path, monkeypatch
     # The CA has lost a part of the first sample's as-block.
     expected = ["resources-not-covered" if i in (0, 7, 14) else v for i, v in enumerate(ROLLED)]
     assert verdicts(objects(), *TREE, env=on_day(first + 4)) == expected
+
+
+def test_submit_goes_on_from_its_state(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run("tar", "-xf", ROOT / "tests/pinned/submit/1.tar.gz", "--no-same-owner")
+    then = datetime.fromisoformat(Path("time").read_text().strip())
+    first = (then - datetime.now(UTC)).days + 1
+    held, command = Path("registry.json").read_text(), ["submit", "--config", "submit.toml"]
+    with RipeApi(Path("registry.json")) as api:
+        api.file.write_text(held)
+        for file in (Path("submit.toml"), Path("state.json")):
+            file.write_text(
+                re.sub(r"http://127\.0\.0\.1:\d+/?", api.url.rstrip("/"), file.read_text())
+            )
+        old = api.text()
+        assert rpslsig(*command, "objects.rpsl", env=on_day(first)).out.count(": unchanged; ") == 2
+        later = {"env": on_day(first + 16)}
+        rpslsig("ca", "sync", "anchor", **later)
+        rpslsig(*command, "objects.rpsl", **later)
+        assert api.changes() == ["PUT"]
+        assert verdicts(old + api.text(), *TREE, **later) == ["revoked", "valid"]
 
 
 def test_a_dump_is_pulled_and_published_further(then):

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import socket
 import urllib.parse
 
 import pytest
@@ -113,6 +114,7 @@ def test_check_refuses_bad_settings(member, change, words):
 def test_a_state_that_is_not_ours_stops_the_run(member, ripe):
     member.submit(SET)
     good = member.stored()
+    assert member.state.stat().st_mode & 0o077 == 0
     for text, words in [
         (json.dumps(good)[:-1], "restore it, or remove it"),
         (json.dumps(good | {"format": 2}), "needs a later rpslsig"),
@@ -190,3 +192,34 @@ def test_a_registry_that_is_down_gives_a_line_for_each_object(member):
     member.table["url"] = f"http://127.0.0.1:{free_port()}"
     assert member.submit(route(member.prefix) + SET, code=2).out.count("not checked: http://") == 2
     assert not member.state.exists()
+
+
+def test_an_object_that_irrd_chokes_on_holds_up_no_other(member, ripe):
+    """No object is known that does this to the real one."""
+    taken = []
+
+    def irrd(request):
+        if request.command == "GET":
+            return (200, "\n".join(taken).encode()) if taken else (204, b"")
+        texts = [one["object_text"] for one in json.loads(request.body)["objects"]]
+        if any("AS-BAD" in text for text in texts):
+            return 500, b""
+        taken.extend(texts)
+        return 200, {"objects": [{"successful": True} for _ in texts]}
+
+    member.table["api"], ripe.hook = "irrd", irrd
+    bad, good = member.submit(SET.replace("EXAMPLE", "BAD") + SET, code=1).out.splitlines()
+    assert "HTTP status 500" in bad
+    assert ": submitted, since it is new" in good
+
+
+@pytest.mark.parametrize(("dropped", "code", "changes"), [(2, 1, ["POST"]), (3, 2, [])])
+def test_a_registry_is_given_up_after_three_lost_answers(member, ripe, dropped, code, changes):
+    def drop(request):
+        if "AS-LOST" in request.path:
+            request.connection.shutdown(socket.SHUT_RDWR)
+
+    ripe.hook = drop
+    lost = "".join(SET.replace("EXAMPLE", f"LOST{n}") for n in range(dropped))
+    member.submit(lost + SET, code=code)
+    assert ripe.changes() == changes

@@ -123,6 +123,57 @@ def test_a_version_that_was_put_back_is_not_revoked_under_it(member, ripe):
     assert member.verdicts(old) == ["valid"]
     assert member.stored()["replaced"] == [serial_in(old)]
 
+    ripe.hook = lambda request: "/route/" in request.path and (503, b"")
+    assert "not checked" in member.submit(changed(member) + SET, code=1).out
+    member.submit(changed(member).replace("source:", "sourc:"), code=1)
+    assert member.verdicts(old) == ["valid"]
+    ripe.hook = lambda _: None
+    member.submit(changed(member) + SET)
+    assert member.verdicts(old) == ["revoked"]
+
+
+def test_a_copy_that_looks_alike_but_does_not_verify_is_put_right(member, ripe):
+    member.submit("aut-num: AS64496\nas-name: Example\nsource: TEST\n\n")
+    good = ripe.text()
+    for spoilt in (
+        good.replace("Example", "EXAMPLE"),
+        good.replace("source:", "remarks: signature: v=rpkiv1; b=\n" * 20 + "source:"),
+    ):
+        ripe.put(spoilt)
+        assert member.verdicts(ripe.text()) != ["valid"]
+        words = "submitted, since the registry's copy was not valid"
+        assert f"would be {words}" in member.submit(None, "--dry-run").out
+        assert f"{words}; valid until" in member.submit().out
+        assert ripe.text() == good
+
+
+def test_a_route_is_deleted_only_once_its_successor_is_in_place(member, ripe):
+    member.submit(route(member.prefix) + SET)
+    old, asked = ripe.text(), route(member.prefix, extra="delete: moved\n") + SET
+    half, moved = route(member.prefix.replace("/24", "/25")), route(member.prefix, "AS64497")
+    ripe.hook = lambda request: request.command == "POST" and error(400, "No")
+    for new in (moved, half, moved.replace("source:", "sourc:"), moved.replace("route:", "rout:")):
+        first = member.submit(asked + new, code=1).out.splitlines()[0]
+        assert (
+            f"not deleted, since the object at {member.file}:{asked.count(chr(10)) + 1} " in first
+        )
+        assert ripe.text() == old
+        assert member.verdicts(old)[0] == "valid"
+
+    elsewhere = route("2001:db8::/32") + "mntner: A-MNT\nsource: TEST\n\n"
+    assert ": deleted, " in member.submit(asked + elsewhere, code=1).out
+    assert member.verdicts(old)[0] == "revoked"
+
+
+def test_a_slip_in_an_object_is_not_taken_for_its_departure(member, ripe):
+    member.submit(route(member.prefix) + SET)
+    before = member.stored()
+    slip = (route(member.prefix) + SET).replace("source:", "sourc:")
+    out = member.submit(slip, code=1).out
+    assert out.count(f"is not renewed; it may be the object at {member.file}:1") == 2
+    assert "revoke" not in out
+    assert member.stored() == before
+
 
 def test_two_runs_at_once_sign_once(member, ripe):
     command = member.command(route(member.prefix))
@@ -149,7 +200,9 @@ def test_an_object_that_leaves_the_files_stays_until_the_holder_acts(member, rip
     member.table["ca"] = member.rpki.anchor
     member.submit(route(member.prefix) + route(member.prefix, "AS64497") + SET)
     before = ripe.text()
-    advice = member.submit("", code=1).out
+    result = member.submit("", code=1)
+    advice = result.out
+    assert "revoke nothing that another configuration submits" in result.err
     assert advice.count("is no longer in the files") == 3
     command = re.search(r"AS64496 in TEST: .* run 'rpslsig (.*)'", advice)[1]
     rpslsig(*command.split())

@@ -3,6 +3,7 @@
     PYTHONPATH=tests .venv/bin/python tests/pinned/make.py VERSION
     PYTHONPATH=tests .venv/bin/python tests/pinned/make.py store/FORMAT
     PYTHONPATH=tests .venv/bin/python tests/pinned/make.py ca/FORMAT
+    PYTHONPATH=tests .venv/bin/python tests/pinned/make.py submit/FORMAT
 
 The keys in these archives are public, and protect nothing.
 """
@@ -17,10 +18,13 @@ from signal import SIGTERM
 
 from support.ca import connected_child
 from support.claims import roa_json
+from support.config import toml
 from support.document_pki import docsig
+from support.irrd import PASSWORD
 from support.krill import Krill
 from support.pdfs import OBJECTS, revise
 from support.programs import BIN, ROOT, run
+from support.ripe_api import RipeApi
 from support.rpki import SAMPLES, route, rpslsig
 from support.scripted_whois import NO_NEWER, ScriptedWhois
 from support.servers import Daemon, RsyncServer
@@ -130,6 +134,18 @@ def make_ca_folders(folder):
     shutil.rmtree("server")
 
 
+def make_submit_state(_):
+    """A route and a set in a registry that refuses `signature:`."""
+    make_cas("rsync://rpki.example.net/repo/")
+    Path("objects.rpsl").write_text(route() + "as-set: AS-A\nmembers: AS64496\nsource: TEST\n")
+    Path("password").write_text(PASSWORD)
+    trust = {"tal": "anchor/ca.tal", "repo": "anchor/repo", "offline": True}
+    table = {"ca": "holder", "api": "ripe", "password_file": "password", "state": "state.json"}
+    with RipeApi(Path("registry.json")) as api:
+        Path("submit.toml").write_text(toml(trust=trust, submit=table | {"url": api.url}))
+        rpslsig("submit", "--config", "submit.toml", "objects.rpsl")
+
+
 def make_all(folder):
     Path("server").mkdir()
     with RsyncServer(folder / "server") as rsync:
@@ -149,7 +165,7 @@ if __name__ == "__main__":
     archive = ROOT / f"tests/pinned/{sys.argv[1]}.tar.gz"
     # An archive keeps what git does not: modes, hard links and empty folders.
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        makers = {"store": make_store, "ca": make_ca_folders}
+        makers = {"store": make_store, "ca": make_ca_folders, "submit": make_submit_state}
         makers.get(sys.argv[1].partition("/")[0], make_all)(Path(scratch))
         Path("time").write_text(f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}\n")
         with archive.open("xb") as file:
