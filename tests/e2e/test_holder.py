@@ -16,6 +16,7 @@ from support.krill import Krill
 from support.manual import blocks, script, shell
 from support.plugin import add_maintainer
 from support.programs import BIN, ROOT, run
+from support.proxy import await_lists
 from support.rpki import route, rpslsig, verdicts
 from support.servers import Daemon, free_port, is_listening
 
@@ -30,6 +31,7 @@ class Holder:
         self.etc, self.ca = folder / "etc", folder / "lib" / HANDLE
         self.objects = self.etc / "example.rpsl"
         self.trust = ["--tal", krill.tal, "--allow-private", "--https-ca", krill.https_ca]
+        self.listed = set()  # The prefixes that IRRd is known to have in its lists.
         self.etc.mkdir()
 
     def follow_the_guide(self):
@@ -72,12 +74,17 @@ class Holder:
         return self.irrd.whois("-i origin AS64496")
 
     def verify(self, text):
+        self.krill.settle()
         cache = ["--cache", self.folder / f"cache{free_port()}"]
         return verdicts(text, *self.trust, *cache, env=on_day(self.day))
 
     def filters(self):
         """The prefixes that bgpq4 permits for our AS, once FORT has accepted the repository."""
         assert self.krill.fort(day=self.day, reaching=[HANDLE]) == []
+        for six, prefix in re.findall(r"^route(6?): +(\S+)", self.served(), re.MULTILINE):
+            if prefix not in self.listed:
+                await_lists(self.irrd, f"!{six or 'g'}AS64496", prefix)
+                self.listed.add(prefix)
         port = free_port()
         command = [BIN / "rpslsig", "proxy", "--upstream", f"127.0.0.1:{self.irrd.port}"]
         command += ["--listen", f"127.0.0.1:{port}", "--policy", "require-valid", *self.trust]
