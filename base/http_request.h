@@ -25,8 +25,10 @@ struct HttpCall {
   std::string url;                   // http or https.
   std::vector<std::string> headers;  // Each is `Name: value`.
   string_view body;                  // A GET has none.
-  string_view https_ca;              // PEM; empty for the system's roots.
-  bool direct = false;               // Ignores the proxies that the environment names.
+  // PEM; empty for the system's roots. A server that has the very key of one that names no host
+  // may have any name.
+  string_view https_ca;
+  bool direct = false;  // Ignores the proxies that the environment names.
   int seconds = limits::kFetchSeconds;
   size_t reply_bytes = limits::kMegabyte;
 };

@@ -155,6 +155,11 @@ def test_a_backup_undoes_no_revocation_and_a_wrong_identity_is_refused(krill, tm
         assert message in sync(ca, code=1).replace(str(tmp_path), "")
 
 
+def test_the_https_certificate_that_krill_makes_for_itself_can_be_trusted(tmp_path):
+    with Krill(tmp_path / "krill", own_certificate=True) as krill:
+        assert "holds 192.0.2.0/24" in sync(connected_child(krill, tmp_path / "own", HELD))
+
+
 def test_a_repository_that_has_lost_its_files_gets_them_again(krill, tmp_path):
     ca = connected_child(krill, tmp_path / "restored", HELD)
     sync(ca)

@@ -8,6 +8,7 @@ import urllib.parse
 import pytest
 from support.faults import limit
 from support.irrd import PASSWORD
+from support.programs import run
 from support.ripe_api import API_KEY, RipeApi, error
 from support.rpki import route, rpslsig
 from support.servers import free_port, tls_certificate
@@ -137,6 +138,23 @@ def test_an_api_key_goes_over_https_to_a_server_that_is_trusted(member, form, tm
         member.table["https_ca"] = tls[0]
         member.submit()
         assert "AS-EXAMPLE" in secure.text()
+
+
+def test_only_the_key_of_a_listed_certificate_without_a_name_excuses_a_wrong_name(member, tmp_path):
+    def certificate(name, *flags):
+        cert, key = tmp_path / f"{name}.pem", tmp_path / f"{name}.key"
+        request = ["req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", f"/CN={name}"]
+        run("openssl", *request, *flags, "-out", cert, "-keyout", key)
+        return cert, key
+
+    root, misnamed = certificate("root"), tls_certificate(tmp_path, "DNS:example.net")
+    below = certificate("below", "-CA", root[0], "-CAkey", root[1])
+    (tmp_path / "roots").write_text(misnamed[0].read_text() + root[0].read_text())
+    for tls, code in [(below, 2), (certificate("stranger"), 2), (misnamed, 2), (root, 0)]:
+        with RipeApi(tmp_path / "secure.json", tls) as secure:
+            member.table |= {"url": secure.url, "https_ca": "roots"}
+            result = member.submit(SET, code=code)
+            assert ("certificate" in result.err, bool(secure.requests)) == (code == 2, code == 0)
 
 
 def test_secrets_that_a_server_echoes_are_not_printed(member, ripe, tmp_path):

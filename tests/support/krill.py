@@ -89,10 +89,11 @@ class Krill:
     """`url` is the root of its HTTPS, `rsync` its RsyncServer, and `log` its log file.
 
     A publisher's files are served at `rsync.url` + NAME + "/", from `repository` / NAME. Krill
-    writes that folder anew whenever anything is published.
+    writes that folder anew whenever anything is published. With `own_certificate` it makes its
+    HTTPS certificate itself, and that names no host.
     """
 
-    def __init__(self, folder):
+    def __init__(self, folder, own_certificate=False):
         assert (PROGRAMS / "krill").exists(), f"{PROGRAMS} lacks Krill; scripts/test builds it"
         self.folder, self.data, self.daemon, self.day = folder, folder / "data", None, 0
         self.tal, self.log = folder / "krill.tal", folder / "krill.log"
@@ -102,12 +103,13 @@ class Krill:
         self.url = f"https://localhost:{port}/"
         for name in ("data/ssl", "ta"):
             (folder / name).mkdir(parents=True)
-        self.https_ca, key = tls_certificate(folder, "DNS:localhost", days=1000)
-        shutil.copy(self.https_ca, self.data / "ssl/cert.pem")
-        shutil.copy(key, self.data / "ssl/key.pem")
-        self.client = PROGRAMS / "krillc"
+        self.https_ca, self.client = self.data / "ssl/cert.pem", PROGRAMS / "krillc"
         self.client_env = {"KRILL_CLI_SERVER": self.url, "KRILL_CLI_TOKEN": TOKEN, "no_proxy": "*"}
-        self.client_env["KRILL_HTTPS_ROOT_CERTS"] = self.https_ca
+        if not own_certificate:
+            certificate, key = tls_certificate(folder, "DNS:localhost", days=1000)
+            shutil.copy(certificate, self.https_ca)
+            shutil.copy(key, self.data / "ssl/key.pem")
+            self.client_env["KRILL_HTTPS_ROOT_CERTS"] = self.https_ca
         settings = {"port": port, "url": self.url, "data": self.data, "rsync": self.rsync}
         (folder / "krill.conf").write_text(CONFIG.format(token=TOKEN, **settings))
 
@@ -245,7 +247,9 @@ class Krill:
         return self.folder / name
 
     def _get(self, path):
-        tls = urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=self.https_ca))
+        context = ssl.create_default_context(cafile=self.https_ca)
+        context.check_hostname = False
+        tls = urllib.request.HTTPSHandler(context=context)
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), tls)
         with opener.open(self.url + path, timeout=180) as reply:
             return reply.read()
