@@ -100,7 +100,7 @@ absl::Status PublishAndNote(const Authority& ca, std::optional<absl::Duration> n
 absl::Status PrepareToIssue(const Authority& ca, bool offline) {
   if (ca.settings()->imported()) {
     SyncReport followed;
-    const absl::Status status = offline ? absl::OkStatus() : FollowImported(ca, followed);
+    absl::Status status = offline ? absl::OkStatus() : FollowImported(ca, followed);
     if (absl::IsFailedPrecondition(status)) return status;
     if (!status.ok()) Warn(status.message());
     Tell(followed);
