@@ -73,15 +73,6 @@ std::vector<Item*> PutItems(Job& job, const std::vector<Item*>& items) {
   return again;
 }
 
-// The comparison lets pass some changes that break a signature, such as the case of a name.
-void ResubmitIfSpoilt(const Job& job, const RelyingParty& party, Item& item) {
-  if (item.sent || WhyNotValid(job, party, item.copy.value_or("")).empty() ||
-      !WhyNotValid(job, party, job.Carried(item)).empty()) {
-    return;
-  }
-  job.SubmitSince(item, "the registry's copy was not valid");
-}
-
 void SubmitVerified(Job& job, const RelyingParty& party) {
   std::vector<Item*> ready;
   for (Item& item : job.items) {
@@ -131,6 +122,9 @@ void Confirm(Job& job, const RelyingParty& party, Item& item) {
   }
   if (const std::string why = WhyNotValid(job, party, *item.copy); !why.empty()) {
     item.line = "others find the registry's copy " + why;
+    // The comparison lets pass some changes that break a signature, such as the case of a name.
+    if (!item.sent && WhyNotValid(job, party, job.Carried(item)).empty())
+      job.SubmitSince(item, "the registry's copy was not valid");
     return;
   }
   Submission& submission = job.state.objects[item.name().ToString()];
@@ -201,11 +195,11 @@ void Advance(Job& job, const RelyingParty& party) {
     if (item.step == Step::kSubmit || item.step == Step::kConfirm) party.Expect(Object(item.text));
   }
   for (Item& item : job.items) {
-    if (item.step == Step::kConfirm) ResubmitIfSpoilt(job, party, item);
+    if (item.step == Step::kConfirm && !item.sent) Confirm(job, party, item);
   }
   SubmitVerified(job, party);
   for (Item& item : job.items) {
-    if (item.step == Step::kConfirm) Confirm(job, party, item);
+    if (item.step == Step::kConfirm && item.sent) Confirm(job, party, item);
   }
   const Successors successors(job);
   for (Item& item : job.items) {

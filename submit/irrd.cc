@@ -25,7 +25,7 @@ class Irrd final : public Registry {
         all.emplace_back(answers.status());
       } else {
         // One object that IRRd cannot handle must not hold up the others each day.
-        for (const Change& change : some) all.push_back(PutAlone(change));
+        for (const Change& change : some) all.push_back(SubmitOne("POST", change, Json::object()));
       }
     }
     return all;
@@ -35,13 +35,12 @@ class Irrd final : public Registry {
     // With an empty reason, IRRd would store the object instead.
     Json request = Json::object();
     if (!reason.empty()) request["delete_reason"] = reason;
-    ASSIGN_OR_RETURN(const auto answers, Submit("DELETE", {&change, 1}, std::move(request)));
-    return answers[0];
+    return SubmitOne("DELETE", change, std::move(request));
   }
 
  private:
-  absl::StatusOr<Answer> PutAlone(const Change& change) {
-    ASSIGN_OR_RETURN(const auto answers, Submit("POST", {&change, 1}, Json::object()));
+  absl::StatusOr<Answer> SubmitOne(const std::string& method, const Change& change, Json request) {
+    ASSIGN_OR_RETURN(const auto answers, Submit(method, {&change, 1}, std::move(request)));
     return answers[0];
   }
 

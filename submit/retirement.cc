@@ -92,7 +92,6 @@ absl::Status ReportDeparted(Job& job) {
   const auto unreadable =
       std::ranges::find_if(job.items, [](const Item& item) { return item.object.MayBeAny(); });
   std::vector<std::string> forgotten;
-  bool advised = false;
   for (auto& [name, submission] : job.state.objects) {
     if (unreadable != job.items.end() && !present.contains(name)) {
       job.report.lines.push_back(absl::StrCat(Printable(name), ": is not renewed; it may be the ",
@@ -108,8 +107,9 @@ absl::Status ReportDeparted(Job& job) {
       current.push_back(serial);
       until = std::min(until, ledger.issued.at(serial).expires);
     }
-    if (current.empty()) forgotten.push_back(name);
-    if (!current.empty() && !std::exchange(advised, true)) {
+    if (current.empty()) {
+      forgotten.push_back(name);
+    } else {
       job.warn(absl::StrCat("revoke nothing that another configuration submits; each needs a ",
                             "'state' of its own, and this one's is ",
                             Printable(job.settings.state)));
